@@ -1,0 +1,96 @@
+"""The base of every function block."""
+
+import copy
+from typing import Any
+
+from plcrt.blocks.declare import Declared, state
+from plcrt.blocks.values import SettingError, suggest
+
+LARGEST_SIGNAL = 1e39  # just past float32; anything larger is a bad sample, like NaN
+
+
+def usable(value: float) -> bool:
+    return -LARGEST_SIGNAL < value < LARGEST_SIGNAL
+
+
+class Block(Declared):
+    """Declare pins, parameters and state as fields, and write `compute`."""
+
+    out: float = state(0.0)
+    started: bool = state(False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.prepare()
+
+    def compute(self, dt: float) -> float:
+        """The output after `dt` seconds, from the pins. `dt` may be 0. No I/O, clock or logging here."""
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        """Derive constants from the parameters, at first and after every `tune`. May raise SettingError."""
+
+    def start(self) -> None:
+        """Settle the state on the first good pins."""
+
+    def resume(self) -> None:
+        """The pins are good again after a gap."""
+
+    def step(self, dt: float, **pins: float | tuple[float, ...]) -> float:
+        """Set pins and advance by `dt` seconds. A sample that is not finite changes nothing."""
+        if self.set_pins(pins) and usable(dt):
+            return self.advance(max(dt, 0.0))
+        return self.out
+
+    def advance(self, dt: float) -> float:
+        if not self.started:
+            self.started = True
+            self.start()
+        self.out = self.compute(dt)
+        return self.out
+
+    def set_pins(self, pins: dict[str, Any]) -> bool:
+        known = self.declared("pin")
+        for name, value in pins.items():
+            if name not in known:
+                raise TypeError(f"{type(self).__name__} has no pin {name!r}{suggest(name, known)}")
+            if not (all(map(usable, value)) if isinstance(value, tuple | list) else usable(value)):
+                return False
+        for name, value in pins.items():
+            setattr(self, name, value)
+        return True
+
+    def tunables(self) -> dict[str, float]:
+        """The parameters that may change while running, in declared order."""
+        return {name: getattr(self, name) for name, item in self.declared("param").items() if item.tunable}
+
+    def tune(self, **changes: float) -> None:
+        """Change tunable parameters, all or none. Raises SettingError."""
+        known = self.tunables()
+        for name in changes:
+            if name not in known:
+                raise SettingError("is not a tunable parameter" + suggest(name, known), name)
+        vars(self).update({name: self.convert(name, value) for name, value in changes.items()})
+        try:
+            self.prepare()
+        except SettingError:
+            vars(self).update(known)
+            self.prepare()
+            raise
+
+    def memory(self) -> dict[str, Any]:
+        """A copy of all that the block remembers, as plain data."""
+        names = (*self.declared("pin"), *self.declared("output"), *self.declared("state"))
+        values = {name: getattr(self, name) for name in names}
+        return {
+            name: value.memory() if isinstance(value, Block) else copy.deepcopy(value) for name, value in values.items()
+        }
+
+    def recall(self, memory: dict[str, Any]) -> None:
+        """Continue from what `memory` returned."""
+        for name, value in memory.items():
+            part = getattr(self, name)
+            if isinstance(part, Block):
+                part.recall(value)
+            else:
+                setattr(self, name, copy.deepcopy(value))
