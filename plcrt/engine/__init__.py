@@ -1,0 +1,1 @@
+"""The deterministic step from (readings, commands, dt) to outputs."""

@@ -1,0 +1,141 @@
+"""The engine. `run` drives it with the clock and Modbus, a simulation with a virtual clock."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Iterator
+
+from plcrt.blocks.values import SettingError, clamp
+from plcrt.engine.commands import Command, Refused
+from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS, Loop
+from plcrt.engine.ordering import Step, in_order
+from plcrt.engine.points import Input, Output
+from plcrt.engine.rules import loop_rules
+from plcrt.engine.signals import Readings, Signals
+from plcrt.engine.spec import Program
+from plcrt.engine.wired import WiredBlock
+
+LONGEST_STEP = 5  # periods: after a stall, blocks get no more time than this
+
+
+@contextlib.contextmanager
+def _under(*key: str) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise error.under(*key) from None
+
+
+class Engine:
+    """Building one checks the program's wiring, and raises SettingError."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.signals = Signals()
+        self.faults: dict[str, str] = {}  # subject: what is wrong with it now
+        self.refusals: list[tuple[Command, str]] = []  # of the last step
+        self.inputs: dict[str, Input] = {}
+        self.outputs: dict[str, Output] = {}
+        self.blocks: dict[str, WiredBlock] = {}
+        self.loops: dict[str, Loop] = {}
+        self._create()
+        self._steps = in_order(self._connect())
+        self._blocks_with_feedback = [block for block in self.blocks.values() if block.wires.feedback]
+        self._loops_with_feedback = [loop for loop in self.loops.values() if loop.wires.feedback]
+        self._driver = {loop.output.name: loop for loop in self.loops.values() if loop.output}
+        self.publish()
+
+    def step(self, dt: float, readings: Readings, commands: Iterable[Command] = ()) -> dict[str, float]:
+        """One scan. Returns the value to write for each output whose state in the device is known."""
+        dt = clamp(dt, 0.0, LONGEST_STEP * self.program.period) if math.isfinite(dt) else 0.0
+        for name, point in self.inputs.items():
+            point.update(dt, readings.inputs.get(name))
+        for name, output in self.outputs.items():
+            output.taken_over = False
+            if name in readings.standing:
+                output.take_over(readings.standing[name])
+                if name in self._driver:
+                    self._driver[name].take_over(output.value)
+            output.online = name not in readings.offline and not math.isnan(output.value)
+        self.refusals = []
+        for command in commands:
+            try:
+                self.apply(command)
+            except Refused as refusal:
+                self.refusals.append((command, str(refusal)))
+        for block in self._blocks_with_feedback:
+            block.wires.latch_feedback(block.block)
+        for loop in self._loops_with_feedback:
+            loop.wires.latch_feedback(loop.controller)
+        for run in self._steps:
+            run(dt)
+        return {name: output.value for name, output in self.outputs.items() if not math.isnan(output.value)}
+
+    def apply(self, command: Command) -> None:
+        loop = self.loops.get(command.loop)
+        if loop is None:
+            raise Refused(f"there is no loop {command.loop!r}")
+        loop.rules.check(command, loop.standing())
+        loop.apply(command)
+
+    def publish(self) -> None:
+        """Show the loops' state in the signals without running a scan."""
+        for loop in self.loops.values():
+            loop.prepare(0.0)
+            loop.publish()
+            loop.publish_params()
+
+    def _create(self) -> None:
+        program, signals, faults = self.program, self.signals, self.faults
+        for name, point in program.inputs.items():
+            self.inputs[name] = Input(name, point, signals, faults)
+        for name, output in program.outputs.items():
+            with _under("outputs", name):
+                self.outputs[name] = Output(name, output, signals)
+        for name, block in program.blocks.items():
+            with _under("blocks", name):
+                self.blocks[name] = WiredBlock(name, block, signals, faults)
+        for name, rules in loop_rules(program).items():
+            with _under("loops", name, "controller"):
+                self.loops[name] = Loop(name, rules, program.period, signals, faults)
+
+    def _connect(self) -> list[Step]:
+        steps = []
+        for name, block in self.blocks.items():
+            with _under("blocks", name):
+                block.wires.connect()
+            gives = [block.slot, *(slot for _, slot in block.wires.outputs)]
+            steps.append(Step(("blocks", name), block.run, block.wires.needs, gives))
+        for loop in self.loops.values():
+            loop.output = self.outputs.get(loop.spec.out)
+            if loop.output is None:
+                loop.inner = self.loops[loop.spec.out]
+                loop.inner.master = loop
+        for name, loop in self.loops.items():
+            with _under("loops", name):
+                loop.connect()
+                with _under("controller"):
+                    loop.wires.connect(pv=f"{name}.pv", sp=f"{name}.sp")
+            steps += _loop_steps(loop)
+        driven = {loop.spec.out for loop in self.loops.values()}
+        for name, output in self.outputs.items():
+            if output.spec.source:
+                output.source_slot = self.signals.find(output.spec.source, "outputs", name, "source")
+            if name not in driven:
+                needs = [] if output.source_slot is None else [output.source_slot]
+                steps.append(Step(("outputs", name), output.run, needs, [output.slot]))
+        return steps
+
+
+def _loop_steps(loop: Loop) -> list[Step]:
+    key = ("loops", loop.name)
+    early = range(loop.first_slot, loop.first_slot + len(EARLY_SIGNALS))
+    late = [*range(loop.out_slot, loop.out_slot + len(LATE_SIGNALS)), *(slot for _, slot in loop.wires.outputs)]
+    return [
+        Step(key, loop.prepare, [loop.pv_slot, *([loop.master.out_slot] if loop.master else [])], early),
+        Step(
+            key,
+            loop.solve,
+            [*loop.wires.needs, *([loop.guard.slot] if loop.guard else [])],
+            [*late, *([loop.output.slot] if loop.output else [])],
+        ),
+    ]

@@ -1,0 +1,261 @@
+"""One control loop: its modes, and who drives the output in each."""
+
+import math
+
+from plcrt.blocks.controller import window
+from plcrt.blocks.declare import given
+from plcrt.blocks.values import clamp
+from plcrt.engine.commands import Alarm, Command, Rules, Standing
+from plcrt.engine.guard import Guard
+from plcrt.engine.points import HoldTimer, Output
+from plcrt.engine.setpoint import Setpoint
+from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
+from plcrt.engine.spec import Mode
+from plcrt.engine.wired import Wires, checked, explain
+
+# Plain integers: an enum's lookups cost too much in a thousand loops.
+MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
+_BAD_PV, _OUTPUT_LOST, _SHED, _INTERLOCK = map(int, Alarm)
+
+# Signals `LOOP.NAME`, in this order. The first four are known before the law runs.
+EARLY_SIGNALS = ("pv", "sp", "tracking", "target")
+LATE_SIGNALS = ("out", "mode", "requested_mode", "manual", "alarms", "unacknowledged", "latched")
+_TRACED = ("pv", "sp", "out", "mode")
+
+
+class Loop:
+    def __init__(self, name: str, rules: Rules, scan: float, signals: Signals, faults: dict[str, str]) -> None:
+        self.name, self.rules, self.signals, self.faults = name, rules, signals, faults
+        self.spec = spec = rules.spec
+        self.controller = rules.new_controller()
+        self.first_slot = len(signals.values)
+        for signal in EARLY_SIGNALS + LATE_SIGNALS:
+            signals.add(f"{name}.{signal}", traced=signal in _TRACED, quality=GOOD)
+        self.out_slot = signals.index[f"{name}.out"]
+        self.param_slots = {
+            param: signals.add(f"{name}.{param}", traced=False, quality=GOOD) for param in self.controller.tunables()
+        }
+        self.wires = Wires(name, spec.controller, signals)
+        self.due_after = spec.period - scan / 2 if given(spec.period) else 0.0  # an early scan still counts
+
+        self.pv_slot = 0
+        self.output: Output | None = None
+        self.inner: Loop | None = None
+        self.master: Loop | None = None
+        self.guard: Guard | None = None
+
+        target = spec.setpoint if given(spec.setpoint) else rules.setpoint_limits[0]
+        self.setpoint = Setpoint(target, rules.setpoint_limits, spec.setpoint_ramp)
+        self.timer = HoldTimer(spec.on_bad_pv.hold)
+        self.requested = int(Mode[spec.mode.upper()])
+        self.mode = HOLD
+        self.out = self.manual = math.nan
+        self.manual_owed = False  # an operator's value that the device has not been seen to take
+        self.engaged = False  # the law's state fits the output
+        self.held_scans = 0
+        self.bad_scans = 0
+        self.since_law = 0.0
+        self.failure = ""  # why the law raised; it stays off until an operator asks for a mode
+        self.shed = ""  # why the output is at its safe value
+        self.alarms = self.unacknowledged = 0
+
+    def connect(self) -> None:
+        self.pv_slot = self.signals.find(self.spec.pv, "pv")
+        if self.spec.interlock:
+            self.guard = Guard(self.spec.interlock, self.signals)
+
+    def standing(self) -> Standing:
+        return Standing(self.requested, bool(self.alarms & _INTERLOCK), self.controller.tunables())
+
+    def apply(self, command: Command) -> None:
+        """Apply a command that `rules.check` has passed."""
+        if command.params:
+            self.controller.tune(**command.params)
+        if command.mode is not None:
+            if self.failure and command.mode != MANUAL:
+                self._renew_controller()
+            self.requested = int(command.mode)
+        if command.setpoint is not None:
+            self.setpoint.aim(command.setpoint)
+        if command.output is not None:
+            self.manual, self.manual_owed = command.output, True
+        if command.reset and self.guard:
+            self.guard.latched = False
+        self.unacknowledged &= ~command.acknowledge
+        self.publish_params()
+
+    def take_over(self, standing: float) -> None:
+        """Continue from the output as it stands in the device."""
+        if not abs(standing - self.out) <= 1e-3 * (self.rules.output_limits[1] - self.rules.output_limits[0]):
+            self.engaged = False
+        self.out = self.signals.values[self.out_slot] = standing
+        self.signals.quality[self.out_slot] = GOOD
+        if not self.manual_owed:
+            self.manual = standing
+
+    def prepare(self, dt: float) -> None:
+        """The first half of a scan: the working setpoint, which blocks ahead of the law may use."""
+        values, quality, setpoint = self.signals.values, self.signals.quality, self.setpoint
+        pv, pv_quality = values[self.pv_slot], quality[self.pv_slot]
+        if self.requested == CASCADE and self.master:
+            setpoint.aim(self.master.out)
+        if not self.engaged and pv_quality != BAD:
+            if self.spec.setpoint_follows_pv and self.requested == MANUAL:
+                setpoint.aim(pv)
+            setpoint.wait_at(pv)
+        if self.engaged or setpoint.ramp == math.inf:
+            setpoint.advance(dt)
+        first = self.first_slot
+        tracking = float(not self.engaged or self.requested == MANUAL)
+        values[first : first + 4] = pv, setpoint.working, tracking, setpoint.target
+        quality[first] = pv_quality
+
+    def solve(self, dt: float) -> None:
+        """The second half: choose the mode, and drive the output."""
+        quality = self.wires.load(self.controller)
+        ready = self._downstream_ready()
+        mode = self._choose_mode(dt, quality != BAD, ready)
+        if mode == MANUAL:
+            self._move_by_hand(dt)
+        elif mode == SAFE:
+            self._go_safe()
+        self.held_scans = self.held_scans + 1 if mode == HOLD else 0
+        if mode in (MANUAL, SAFE) or self.held_scans > BRIDGED_SCANS:
+            self.engaged = False
+        if quality != BAD and not self.failure and not math.isnan(self.out):
+            try:
+                self._run_law(dt, mode in (AUTO, CASCADE))
+            except Exception as error:  # a user's law sheds only its own loop
+                self.failure = f"the controller failed ({explain(error)}); request auto to restart it"
+                mode = self._choose_mode(0.0, True, ready)
+                if mode == SAFE:
+                    self._go_safe()
+        self.bad_scans = self.bad_scans + 1 if quality == BAD else 0
+        self.mode = mode
+        if self.requested != MANUAL:
+            self.manual, self.manual_owed = self.out, False
+        if self.output:
+            self.output.drive(self.out)
+        self._update_alarms()
+        self.wires.publish(self.controller, BAD if self.failure else quality)
+        self.publish()
+
+    def _downstream_ready(self) -> bool:
+        if inner := self.inner:
+            following = inner.requested == CASCADE and inner.mode == CASCADE and inner.engaged
+            if not (inner.requested == CASCADE and inner.engaged and inner.mode != AUTO):
+                self.out = self.manual = inner.resting_setpoint()
+                self.engaged = False
+            self.controller.blocked = inner.saturation()
+            return following
+        return self.output is not None and self.output.online
+
+    def resting_setpoint(self) -> float:
+        """The setpoint from an outer loop that would disturb this loop least."""
+        if self.requested == CASCADE and not self.engaged and self.signals.quality[self.pv_slot] != BAD:
+            return clamp(self.signals.values[self.pv_slot], *self.setpoint.limits)
+        return self.setpoint.working
+
+    def saturation(self) -> int:
+        """+1 or -1 while this loop cannot follow a higher or a lower setpoint."""
+        low, high = self.rules.output_limits
+        edge = 1 if self.out >= high else -1 if self.out <= low else self.controller.blocked
+        gap = self.setpoint.target - self.setpoint.working
+        return int(edge * self.controller.sign) or (gap > 0) - (gap < 0)
+
+    def _choose_mode(self, dt: float, readable: bool, ready: bool) -> int:
+        guard, by_hand = self.guard, self.requested == MANUAL
+        if guard:
+            guard.update()
+        blind = (guard is not None and guard.blind) or not (readable or by_hand)
+        if guard and guard.tripped:
+            return self._shed(f"the interlock on {guard.signal} has tripped")
+        if self.failure and not by_hand:
+            return self._shed(self.failure)
+        if self.requested == CASCADE and self.master and self.master.shed:
+            return self._shed(f"the outer loop {self.master.name} is shed")
+        if blind:
+            if self.timer.expired(dt):
+                self._fall_back_to_manual()
+                return self._shed(f"its readings stayed bad for {self.timer.hold:g} s")
+            return HOLD
+        if self.timer.elapsed:
+            self.timer.relax(dt)
+        if self.shed:
+            self.shed = ""
+            self.faults.pop(f"loop {self.name}", None)
+        return self.requested if ready else HOLD
+
+    def _shed(self, why: str) -> int:
+        self.shed = self.faults[f"loop {self.name}"] = f"at its safe value: {why}"
+        return SAFE
+
+    def _fall_back_to_manual(self) -> None:
+        """With resume = "manual", nothing down the cascade may restart by itself."""
+        if self.spec.on_bad_pv.resume == "manual":
+            loop: Loop | None = self
+            while loop and (loop is self or loop.requested == CASCADE):
+                loop.requested = MANUAL
+                loop._go_safe()
+                loop = loop.inner
+
+    def _go_safe(self) -> None:
+        self.engaged = False
+        if self.output:
+            self.out = self.output.safe_value()
+        self.manual, self.manual_owed = self.out, self.requested == MANUAL and given(self.out)
+
+    def _move_by_hand(self, dt: float) -> None:
+        if self.out == self.manual and not (self.output and self.output.taken_over):
+            self.manual_owed = False
+        self.out = clamp(self.manual, *window(self.out, dt, -math.inf, math.inf, self.spec.output_rate))
+
+    def _run_law(self, dt: float, in_control: bool) -> None:
+        controller = self.controller
+        if self.bad_scans > BRIDGED_SCANS and controller.started:
+            controller.resume()
+        if not in_control or (self.output and self.output.taken_over):
+            if not self.engaged:
+                controller.follow(dt, self.out)
+            return
+        self.since_law += dt
+        if not self.engaged:
+            controller.take_over(self.out)
+            self.engaged, self.since_law = True, dt
+        elif self.since_law < self.due_after:
+            return
+        self.out = checked(controller.advance(self.since_law))
+        self.since_law = 0.0
+
+    def _renew_controller(self) -> None:
+        params = self.controller.tunables()
+        self.controller = self.rules.new_controller()
+        self.controller.tune(**params)
+        self.failure = ""
+
+    def _update_alarms(self) -> None:
+        alarms = _BAD_PV if self.bad_scans > BRIDGED_SCANS else 0
+        if self.output and not self.output.online and (self.shed or self.held_scans > BRIDGED_SCANS):
+            alarms |= _OUTPUT_LOST
+        if self.shed:
+            alarms |= _INTERLOCK if self.guard and self.guard.tripped else _SHED
+        self.unacknowledged |= alarms & ~self.alarms
+        self.alarms = alarms
+
+    def publish(self) -> None:
+        first = self.out_slot
+        self.signals.values[first : first + len(LATE_SIGNALS)] = (
+            self.out,
+            self.mode,
+            self.requested,
+            self.manual,
+            self.alarms,
+            self.unacknowledged,
+            float(self.guard is not None and self.guard.latched),
+        )
+        self.signals.quality[first] = BAD if math.isnan(self.out) else GOOD
+        self.signals.quality[first + 3] = BAD if math.isnan(self.manual) else GOOD
+
+    def publish_params(self) -> None:
+        for name, slot in self.param_slots.items():
+            self.signals.values[slot] = getattr(self.controller, name)

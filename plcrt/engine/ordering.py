@@ -1,0 +1,30 @@
+"""Orders the steps of a scan so that each runs after those it reads from."""
+
+import graphlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from plcrt.blocks.values import SettingError
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    key: tuple[str, str]  # the table that it comes from
+    run: Callable[[float], None]
+    needs: Sequence[int]  # signal slots
+    gives: Sequence[int]
+
+
+def in_order(steps: list[Step]) -> list[Callable[[float], None]]:
+    giver = {slot: step for step in steps for slot in step.gives}
+    sorter = graphlib.TopologicalSorter({step: [giver[s] for s in step.needs if s in giver] for step in steps})
+    try:
+        return [step.run for step in sorter.static_order()]
+    except graphlib.CycleError as error:
+        cycle: list[Step] = error.args[1]
+        names = list(dict.fromkeys(step.key[1] for step in cycle))
+        raise SettingError(
+            f"algebraic loop: {' -> '.join([*names, names[0]])}; each needs the other's value of the same"
+            ' scan, so break it with a block of type "previous"',
+            *cycle[0].key,
+        ) from None

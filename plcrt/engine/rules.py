@@ -1,0 +1,100 @@
+"""Works out each loop's limits from what it is connected to, and refuses what does not fit."""
+
+from plcrt.blocks.declare import given
+from plcrt.blocks.values import SettingError, suggest
+from plcrt.engine.commands import Rules
+from plcrt.engine.spec import LoopSpec, Program, Span, ordered, show_span
+
+
+def loop_rules(program: Program) -> dict[str, Rules]:
+    drivers: dict[str, str] = {}
+    for name, spec in program.loops.items():
+        _check_out(program, name, spec, drivers)
+        drivers[spec.out] = name
+    rules = {}
+    for name, spec in program.loops.items():
+        low, high = setpoint_limits = _setpoint_limits(program, name)
+        has_master = name in drivers and name not in program.outputs
+        try:
+            if given(spec.setpoint) and not low <= spec.setpoint <= high:
+                problem = f"{spec.setpoint:g} is outside the setpoint limits, {show_span(setpoint_limits)}"
+                raise SettingError(problem, "setpoint")
+            if spec.mode == "cascade" and not has_master:
+                raise SettingError(f'cascade needs an outer loop with out = "{name}"', "mode")
+            _check_period(spec, program.period)
+        except SettingError as error:
+            raise error.under("loops", name) from None
+        if output := program.outputs.get(spec.out):
+            reach, out_unit = output.limits, output.unit
+        else:
+            reach, out_unit = _setpoint_limits(program, spec.out), _pv_unit(program, program.loops[spec.out])
+        rules[name] = Rules(
+            spec=spec,
+            setpoint_limits=setpoint_limits,
+            output_limits=_inside(spec.output_limits, reach, "the output's", name, "output_limits"),
+            pv_range=_pv_range(program, spec) or setpoint_limits,
+            pv_unit=_pv_unit(program, spec),
+            out_unit=out_unit,
+            has_master=has_master,
+        )
+    return rules
+
+
+def measured_input(program: Program, signal: str) -> str | None:
+    """The input that a signal is, or is made from by a chain of blocks."""
+    seen = set()
+    while signal not in program.inputs:
+        block = program.blocks.get(signal.partition(".")[0])
+        if block is None or signal in seen:
+            return None
+        seen.add(signal)
+        pins = [item for pin in block.pins.values() for item in (pin if isinstance(pin, tuple) else [pin])]
+        signal = next((pin for pin in pins if isinstance(pin, str)), "")
+    return signal
+
+
+def _check_out(program: Program, name: str, spec: LoopSpec, drivers: dict[str, str]) -> None:
+    if spec.out not in program.outputs and (spec.out not in program.loops or spec.out == name):
+        targets = [*program.outputs, *(loop for loop in program.loops if loop != name)]
+        problem = f"there is no output or inner loop {spec.out!r}{suggest(spec.out, targets)}"
+    elif spec.out in drivers:
+        problem = f"{spec.out!r} is driven by the loop {drivers[spec.out]!r} already"
+    elif spec.out in program.outputs and program.outputs[spec.out].source:
+        problem = f"{spec.out!r} has a `source` of its own; remove one of the two"
+    else:
+        return
+    raise SettingError(problem, "loops", name, "out")
+
+
+def _check_period(spec: LoopSpec, scan: float) -> None:
+    scans = spec.period / scan
+    if given(spec.period) and (scans < 1 or abs(scans - round(scans)) > 1e-6):
+        raise SettingError(f"must be a whole multiple of the scan period, {scan:g} s", "period")
+
+
+def _pv_range(program: Program, spec: LoopSpec) -> Span | None:
+    point = program.inputs.get(spec.pv)
+    return ordered(point.range) if point and point.range else None
+
+
+def _pv_unit(program: Program, spec: LoopSpec) -> str:
+    return program.inputs[spec.pv].unit if spec.pv in program.inputs else ""
+
+
+def _setpoint_limits(program: Program, name: str) -> Span:
+    spec = program.loops[name]
+    if span := _pv_range(program, spec):
+        return _inside(spec.setpoint_limits, span, "the PV's", name, "setpoint_limits")
+    if spec.setpoint_limits:
+        return spec.setpoint_limits
+    if spec.pv not in program.inputs and spec.pv.partition(".")[0] not in {*program.blocks, *program.loops}:
+        known = suggest(spec.pv, [*program.inputs, *program.blocks])
+        raise SettingError(f"there is no input or block {spec.pv!r}{known}", "loops", name, "pv")
+    problem = f"is missing, and {spec.pv!r} has no range to take it from"
+    raise SettingError(problem, "loops", name, "setpoint_limits")
+
+
+def _inside(limits: Span | None, span: Span, whose: str, loop: str, key: str) -> Span:
+    if limits and not (span[0] <= limits[0] and limits[1] <= span[1]):
+        raise SettingError(f"must lie within {whose} range, {show_span(span)}", "loops", loop, key)
+    return limits or span

@@ -1,0 +1,26 @@
+"""A loop's setpoint: the target that was asked for, and the working value that ramps to it."""
+
+import math
+
+from plcrt.blocks.values import clamp
+from plcrt.engine.spec import Span
+
+
+class Setpoint:
+    def __init__(self, target: float, limits: Span, ramp: float) -> None:
+        self.limits, self.ramp = limits, ramp
+        self.target = self.working = target
+
+    def aim(self, target: float) -> None:
+        self.target = clamp(target, *self.limits)
+
+    def wait_at(self, pv: float) -> None:
+        """While the loop is not controlling, a ramp waits at the PV, so that it starts from there."""
+        if self.ramp < math.inf:
+            self.working = clamp(pv, *self.limits)
+
+    def advance(self, dt: float) -> None:
+        if self.ramp == math.inf:
+            self.working = self.target
+        else:
+            self.working = clamp(self.target, self.working - self.ramp * dt, self.working + self.ramp * dt)

@@ -1,0 +1,56 @@
+"""Named values with a quality, and what the engine is told about the world."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Final
+
+from plcrt.blocks.values import SettingError, suggest
+
+GOOD: Final = 0
+UNCERTAIN: Final = 1
+BAD: Final = 2
+QUALITY_NAMES: Final = ("good", "uncertain", "bad")
+
+# A gap this short is a dropped frame, and is bridged like a missed scan. Realigning after each one would
+# eat the P action on a noisy line.
+BRIDGED_SCANS: Final = 2
+
+
+@dataclass(slots=True)
+class Readings:
+    """What the devices gave for one scan."""
+
+    inputs: dict[str, tuple[float, int]] = field(default_factory=dict)  # value, quality; absent means bad
+    standing: dict[str, float] = field(default_factory=dict)  # outputs just read back, to be taken over
+    offline: set[str] = field(default_factory=set)  # outputs that do not reach their device
+
+
+class Signals:
+    """All signals of a site, in two flat lists so that a snapshot is cheap."""
+
+    def __init__(self) -> None:
+        self.index: dict[str, int] = {}
+        self.values: list[float] = []
+        self.quality: list[int] = []
+        self.traced: list[str] = []  # those worth a column in a trace
+
+    def add(self, name: str, *, traced: bool = True, quality: int = BAD) -> int:
+        if name in self.index:
+            raise SettingError(f"the name {name!r} is in use already; rename one of the two")
+        self.index[name] = self.constant(math.nan, quality)
+        if traced:
+            self.traced.append(name)
+        return self.index[name]
+
+    def constant(self, value: float, quality: int = GOOD) -> int:
+        self.values.append(value)
+        self.quality.append(quality)
+        return len(self.values) - 1
+
+    def find(self, name: str, *key: str) -> int:
+        if name not in self.index:
+            raise SettingError(f"there is no signal {name!r}{suggest(name, self.index)}", *key)
+        return self.index[name]
+
+    def __getitem__(self, name: str) -> float:
+        return self.values[self.index[name]]

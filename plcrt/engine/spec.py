@@ -1,0 +1,182 @@
+"""What the engine is built from: the control half of a configuration."""
+
+import importlib
+import math
+import typing
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, Literal
+
+from plcrt.blocks import TYPES, Block, Controller
+from plcrt.blocks.declare import UNSET, Declared, as_table, given, param
+from plcrt.blocks.values import SettingError, describe, number, suggest
+
+Span = tuple[float, float]
+Source = str | float  # a signal's name, or a constant
+ModeName = Literal["manual", "auto", "cascade"]
+
+
+class Mode(IntEnum):
+    MANUAL = 0
+    AUTO = 1
+    CASCADE = 2
+    HOLD = 3
+    SAFE = 4
+
+
+def ordered(span: Span) -> Span:
+    return min(span), max(span)
+
+
+def show_span(span: Span) -> str:
+    return f"{span[0]:g} to {span[1]:g}"
+
+
+class PointSpec(Declared):
+    range: Span | None = param("The values at 4 and 20 mA, in engineering units", default=None)
+    unit: str = param("The unit's name, for display", default="")
+
+    def complete(self) -> None:
+        if self.range and self.range[0] == self.range[1]:
+            raise SettingError("its two ends must differ", "range")
+        if not self.unit.isprintable():
+            raise SettingError("must be one line of printable text", "unit")
+
+
+class InputSpec(PointSpec):
+    frozen_after: float = param(
+        "A reading that stays exactly the same for this long is bad", unit="s", default=math.inf, above=0
+    )
+    max_rate: float = param("A reading that moves faster than this is bad", unit="pv/s", default=math.inf, above=0)
+
+
+class OutputSpec(PointSpec):
+    safe: float | Literal["hold"] = param(
+        'the value to write when control is lost or stops, or "hold" to leave the output as it is'
+    )
+    source: str | None = param("A signal that drives this output directly, without a loop", default=None)
+    hold: float = param(
+        "How long a bad `source` holds the output before the safe value", unit="s", default=5.0, at_least=0
+    )
+
+    def complete(self) -> None:
+        super().complete()
+        if self.range is None:
+            raise SettingError("is missing (the output's lowest and highest value, such as [0.0, 1.0])", "range")
+        self.limits = ordered(self.range)
+        if self.safe != "hold" and not self.limits[0] <= self.safe <= self.limits[1]:
+            raise SettingError(f"{self.safe:g} is outside the output's range, {show_span(self.limits)}", "safe")
+
+
+@dataclass(frozen=True)
+class BlockSpec:
+    """A block's class, its parameters and where its pins come from."""
+
+    type_name: str
+    cls: type[Block]
+    params: dict[str, Any]
+    pins: dict[str, Source | tuple[Source, ...]]
+
+    def build(self, **extra: Any) -> Block:
+        try:
+            return self.cls.from_table(self.params | extra, also_known=tuple(self.cls.declared("pin")))
+        except SettingError:
+            raise
+        except Exception as error:  # a user's class may raise anything
+            raise SettingError(f"{self.type_name} cannot be made: {error!r}", "type") from error
+
+    @classmethod
+    def from_table(cls, table: object) -> "BlockSpec":
+        params = dict(as_table(table))
+        if "type" not in params:
+            raise SettingError("is missing" + suggest("", TYPES), "type")
+        type_name = params.pop("type")
+        block = _block_class(type_name)
+        wired = {name: params.pop(name) for name in block.declared("pin") if name in params}
+        return cls(type_name, block, params, {name: _pin(block, name, wired[name]) for name in wired})
+
+
+def _block_class(name: object) -> type[Block]:
+    if isinstance(name, str) and name.strip().lower() in TYPES:
+        return TYPES[name.strip().lower()]
+    if not isinstance(name, str) or not ({":", "."} & set(name)):
+        raise SettingError(f"there is no block type {describe(name)}" + suggest(str(name), TYPES), "type")
+    module, _, attribute = name.rpartition(":" if ":" in name else ".")
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except Exception as error:  # importing runs the user's code
+        raise SettingError(f"cannot load {name!r}: {type(error).__name__}: {error}", "type") from error
+    if not (isinstance(found, type) and issubclass(found, Block)):
+        raise SettingError(f"{name!r} must be a subclass of plcrt.blocks.Block", "type")
+    return found
+
+
+def _pin(block: type[Block], name: str, value: object) -> Source | tuple[Source, ...]:
+    try:
+        if typing.get_origin(block.hint(name)) is not tuple:
+            return value if isinstance(value, str) else number(value)
+        if not isinstance(value, list) or not value:
+            raise SettingError(f"expected a list of signals in [brackets], not {describe(value)}")
+        return tuple(item if isinstance(item, str) else number(item) for item in value)
+    except SettingError as error:
+        raise error.under(name) from None
+
+
+class OnBadPv(Declared):
+    hold: float = param("How long the output holds before the safe value", unit="s", default=5.0, at_least=0)
+    resume: Literal["auto", "manual"] = param("The mode to return to from the safe value", default="auto")
+
+
+class Interlock(Declared):
+    when: str | None = param("The signal that trips while it is nonzero", default=None)
+    unless: str | None = param("A permissive: the signal that trips while it is zero", default=None)
+    latch: bool = param("Stay tripped until an operator resets it", default=False)
+
+    def complete(self) -> None:
+        if (self.when is None) == (self.unless is None):
+            raise SettingError('give either when = "SIGNAL" or unless = "SIGNAL"')
+
+
+class LoopSpec(Declared):
+    pv: str = param("the process value: an input, or a block's output")
+    out: str = param("the output to drive, or the inner loop of a cascade")
+    controller: BlockSpec = param("the control law: a table with `type` and its parameters")
+    setpoint: float = param("The setpoint, until an operator changes it", unit="pv", default=UNSET)
+    setpoint_limits: Span | None = param("The PV's range if left out", unit="pv", default=None)
+    setpoint_ramp: float = param("Fastest change of the working setpoint", unit="pv/s", default=math.inf, above=0)
+    setpoint_follows_pv: bool = param("In manual, the setpoint follows the PV", default=False)
+    output_limits: Span | None = param("The output's range if left out", unit="out", default=None)
+    output_rate: float = param("Fastest change of the output", unit="out/s", default=math.inf, above=0)
+    mode: ModeName = param("The mode at first start", default="manual")
+    period: float = param("The law's own period, a multiple of the scan's", unit="s", default=UNSET, above=0)
+    on_bad_pv: OnBadPv = param("What a bad reading does", default=OnBadPv())
+    interlock: Interlock | None = param("Forces the safe value in any mode", default=None)
+    registers: int | None = param(
+        "First address of this loop's operator block", default=None, at_least=6, at_most=65486
+    )
+    tuning: bool = param("Operators may change the controller's tunable parameters", default=False)
+
+    def complete(self) -> None:
+        for name in ("setpoint_limits", "output_limits"):
+            limits = getattr(self, name)
+            if limits and limits[0] >= limits[1]:
+                raise SettingError("must be [low, high], with low below high", name)
+        if not given(self.setpoint) and self.mode != "cascade":
+            raise SettingError("is missing (the level to hold, in the PV's unit)", "setpoint")
+        if not issubclass(self.controller.cls, Controller):
+            laws = [name for name, cls in TYPES.items() if issubclass(cls, Controller)]
+            problem = f"{self.controller.type_name!r} is not a controller; choose from {', '.join(laws)}"
+            raise SettingError(problem, "controller", "type")
+        set_by_loop = {"pv": "pv", "sp": "setpoint", "out_rate": "output_rate"}
+        for key, own in (set_by_loop | dict.fromkeys(("out_min", "out_max"), "output_limits")).items():
+            if key in self.controller.params or key in self.controller.pins:
+                raise SettingError(f"comes from the loop; use the loop's key {own!r}", "controller", key)
+
+
+@dataclass(frozen=True)
+class Program:
+    period: float
+    inputs: typing.Mapping[str, InputSpec]
+    outputs: typing.Mapping[str, OutputSpec]
+    loops: typing.Mapping[str, LoopSpec]
+    blocks: typing.Mapping[str, BlockSpec] = field(default_factory=dict)
