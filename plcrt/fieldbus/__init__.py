@@ -1,0 +1,1 @@
+"""Modbus: addresses, codecs, scaling, the poll plan and the bus workers."""

@@ -1,0 +1,149 @@
+"""The poll plan: which requests a scan makes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from plcrt.blocks.declare import given
+from plcrt.blocks.values import clamp
+from plcrt.fieldbus.address import Address, Table
+from plcrt.fieldbus.codec import Codec, codec
+from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
+from plcrt.fieldbus.requests import Request, WriteTemplate, read_request
+from plcrt.fieldbus.url import Url
+
+HEARTBEAT = "(heartbeat)"  # no point can have this name
+READ_WINDOW = 0.7  # the share of a period for which the scan waits for its readings
+_MOST_BITS_READ, _MOST_BITS_WRITTEN, _MOST_REGISTERS_WRITTEN = 2000, 1968, 123
+
+
+class Item(NamedTuple):
+    address: Address
+    width: int
+    name: str
+
+
+@dataclass(eq=False)
+class Range:
+    """Neighbouring addresses that one request covers."""
+
+    table: Table
+    start: int
+    count: int
+    items: list[Item] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{self.table}:{self.start}" + (f"-{self.start + self.count - 1}" if self.count > 1 else "")
+
+    def byte_offset(self, address: Address) -> int:
+        return 2 * (address.offset - self.start)
+
+    def read_request(self) -> Request:
+        return read_request(self.table, self.start, self.count)
+
+
+def merge(items: Iterable[Item], gap: int, most_registers: int, most_bits: int) -> list[Range]:
+    """The fewest ranges that hold every item whole."""
+    ranges: list[Range] = []
+    for item in sorted(items):
+        table, offset = item.address
+        last = ranges[-1] if ranges else None
+        most = most_bits if table.is_bit else most_registers
+        if not (
+            last
+            and last.table == table
+            and offset - (last.start + last.count) <= gap
+            and offset + item.width - last.start <= most
+        ):
+            last = Range(table, offset, 0)
+            ranges.append(last)
+        last.count = max(last.count, offset + item.width - last.start)
+        last.items.append(item)
+    return ranges
+
+
+class Write:
+    """One write request. Its range has no gaps, so it touches no register that is not ours."""
+
+    def __init__(self, span: Range, device: Device, outputs: Mapping[str, OutputPoint]) -> None:
+        self.span = span
+        self.template = WriteTemplate(span.table, span.start, span.count, device.single_writes)
+        self.read_back = span.read_request()
+        self.outputs: list[tuple[str, OutputPoint, Codec, int]] = [
+            (name, outputs[name], codec(outputs[name].type, device.word_order), span.byte_offset(address))
+            for address, _, name in span.items
+            if name != HEARTBEAT
+        ]
+        beats = [span.byte_offset(item.address) for item in span.items if item.name == HEARTBEAT]
+        self.heartbeat_at = beats[0] if beats else None
+
+    def encode(self, values: Mapping[str, float], heartbeat: int = 0) -> bytes:
+        data = b"".join([number.encode(point.to_counts(values[name])) for name, point, number, _ in self.outputs])
+        if (at := self.heartbeat_at) is None:
+            return data
+        return data[:at] + heartbeat.to_bytes(2, "big") + data[at:]
+
+    def decode(self, data: bytes) -> dict[str, float]:
+        return {name: point.to_value(number.decode(data, at)) for name, point, number, at in self.outputs}
+
+    def sample(self) -> Request:
+        return self.template.request(bytes(2 * self.span.count))
+
+
+class DevicePlan:
+    def __init__(
+        self, name: str, device: Device, inputs: dict[str, InputPoint], outputs: dict[str, OutputPoint], patience: float
+    ) -> None:
+        self.name, self.device, self.inputs, self.outputs = name, device, inputs, outputs
+        wanted = [Item(point.address, point.width, name) for name, point in inputs.items()]
+        wanted += [Item(point.status, 1, f"{name} status") for name, point in inputs.items() if point.status]
+        self.reads = merge(wanted, device.max_gap, device.max_registers, _MOST_BITS_READ)
+        self.writes = self._writes(outputs, device.heartbeat)
+        # The heartbeat goes last: it may only change once everything else is written.
+        self.writes.sort(key=lambda write: write.heartbeat_at is not None)
+        self.read_times = [self._wire_time(span.read_request()) for span in self.reads]
+        self.write_times = [self._wire_time(write.sample()) for write in self.writes]
+        longest = max(self.read_times + self.write_times, default=0.0)
+        self.timeout = device.timeout if given(device.timeout) else patience + longest
+
+    def safe_requests(self, names: Iterable[str]) -> list[Request]:
+        """The writes that put the named outputs at their safe values; those set to "hold" are left alone."""
+        points = {name: self.outputs[name] for name in names}
+        safe = {name: point.safe for name, point in points.items() if point.safe != "hold"}
+        writes = self._writes({name: points[name] for name in safe}, None)
+        return [write.template.request(write.encode(safe)) for write in writes]
+
+    def _writes(self, outputs: Mapping[str, OutputPoint], heartbeat: Address | None) -> list[Write]:
+        items = [Item(point.address, point.width, name) for name, point in outputs.items()]
+        items += [Item(heartbeat, 1, HEARTBEAT)] if heartbeat else []
+        most = (min(self.device.max_registers, _MOST_REGISTERS_WRITTEN), _MOST_BITS_WRITTEN)
+        spans = merge(items, 0, *((1, 1) if self.device.single_writes else most))
+        return [Write(span, self.device, outputs) for span in spans]
+
+    def _wire_time(self, request: Request) -> float:
+        return self.device.url.wire_time(len(request.pdu), request.reply_size)
+
+
+Plan = dict[Url, list[DevicePlan]]
+
+
+def make_plan(
+    period: float, devices: Mapping[str, Device], inputs: Mapping[str, InputPoint], outputs: Mapping[str, OutputPoint]
+) -> Plan:
+    """The devices that have something to read or write, by bus."""
+    inputs_of: dict[str, dict[str, InputPoint]] = {name: {} for name in devices}
+    outputs_of: dict[str, dict[str, OutputPoint]] = {name: {} for name in devices}
+    for name, point in inputs.items():
+        inputs_of[point.device][name] = point
+    for name, output in outputs.items():
+        outputs_of[output.device][name] = output
+    buses: dict[Url, list[str]] = {}
+    for name, device in devices.items():
+        if inputs_of[name] or outputs_of[name] or device.heartbeat:
+            buses.setdefault(device.url, []).append(name)
+    plan: Plan = {}
+    for url, names in buses.items():
+        # On a shared line a silent unit must leave its neighbours time within the period.
+        patience = clamp(period / 2, 0.05, 0.2) if len(names) > 1 else clamp(period, 0.1, 0.2)
+        plan[url] = [DevicePlan(name, devices[name], inputs_of[name], outputs_of[name], patience) for name in names]
+    return plan

@@ -1,0 +1,88 @@
+"""Requests, encoded by pymodbus once at load, each with the only reply that fits it."""
+
+from dataclasses import dataclass
+
+from pymodbus.pdu import ModbusPDU, bit_message, register_message
+from pymodbus.pdu.utils import unpack_bitstring
+
+from plcrt.fieldbus.address import Table
+from plcrt.fieldbus.codec import from_words, to_words
+
+_READS: dict[Table, type[ModbusPDU]] = {
+    Table.COIL: bit_message.ReadCoilsRequest,
+    Table.DISCRETE: bit_message.ReadDiscreteInputsRequest,
+    Table.HOLDING: register_message.ReadHoldingRegistersRequest,
+    Table.INPUT: register_message.ReadInputRegistersRequest,
+}
+_EXCEPTIONS = {
+    1: "illegal function",
+    2: "illegal address",
+    3: "illegal value",
+    4: "device failure",
+    5: "acknowledge",
+    6: "device busy",
+    10: "the gateway has no path",
+    11: "no answer behind the gateway",
+}
+
+
+class LinkError(Exception):
+    """No usable reply came; the device counts as lost."""
+
+
+class DeviceRefusal(Exception):
+    """The device answered with an exception."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(f"exception {code:02X} ({_EXCEPTIONS.get(code, 'unknown')})")
+        self.code = code
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    pdu: bytes
+    reply_start: bytes
+    reply_size: int
+
+    def accept(self, reply: bytes) -> bytes:
+        """The reply's data, if the reply answers this request."""
+        if len(reply) == self.reply_size and reply.startswith(self.reply_start):
+            return reply[len(self.reply_start) :]
+        if len(reply) == 2 and reply[0] == self.pdu[0] | 0x80:
+            refusal = DeviceRefusal(reply[1])
+            if refusal.code in (10, 11):
+                raise LinkError(str(refusal))
+            raise refusal
+        raise LinkError(f"the reply {reply[:8].hex(' ')} does not fit the request {self.pdu[:5].hex(' ')}")
+
+
+def _encode(message: ModbusPDU) -> bytes:
+    return bytes([message.function_code]) + message.x_encode()
+
+
+def read_request(table: Table, start: int, count: int) -> Request:
+    pdu = _encode(_READS[table](address=start, count=count))
+    size = (count + 7) // 8 if table.is_bit else 2 * count
+    return Request(pdu, bytes([pdu[0], size]), 2 + size)
+
+
+def bits_as_registers(data: bytes, count: int) -> bytes:
+    return from_words(unpack_bitstring(data)[:count])
+
+
+class WriteTemplate:
+    """A write to a fixed range. Only its data changes from scan to scan."""
+
+    def __init__(self, table: Table, start: int, count: int, single: bool) -> None:
+        self.start, self.single, self.is_bit = start, single, table.is_bit
+        registers = register_message
+        kind = registers.WriteSingleRegisterRequest if single else registers.WriteMultipleRegistersRequest
+        self.header = b"" if self.is_bit else _encode(kind(address=start, registers=[0] * count))[: -2 * count]
+
+    def request(self, data: bytes) -> Request:
+        if self.is_bit:
+            kind = bit_message.WriteSingleCoilRequest if self.single else bit_message.WriteMultipleCoilsRequest
+            pdu = _encode(kind(address=self.start, bits=[bool(word) for word in to_words(data)]))
+        else:
+            pdu = self.header + data
+        return Request(pdu, pdu[:5], 5)  # every write is answered with its own first five bytes

@@ -1,0 +1,1 @@
+"""Process plumbing that knows nothing of control: logs, sockets, local calls."""
