@@ -1,0 +1,151 @@
+"""Mistakes that span several tables, and would hurt only later."""
+
+import itertools
+from collections.abc import Iterator
+
+from plcrt.blocks.values import SettingError, suggest
+from plcrt.config.schema import Document
+from plcrt.engine.engine import Engine
+from plcrt.engine.loop import Loop
+from plcrt.fieldbus.address import Address
+from plcrt.fieldbus.plan import READ_WINDOW, Plan
+from plcrt.fieldbus.points import OutputPoint, Point
+from plcrt.fieldbus.url import Url
+from plcrt.plant.rig import Rig
+
+LOOP_REGISTERS = 50
+_BUSY_LINE = 0.7  # share of the period; the rest is for the devices to think
+
+
+def check_devices(document: Document) -> None:
+    if not document.inputs and not document.outputs:
+        raise SettingError("there is nothing to read or write; `plcrt init` writes a file to start from", "inputs")
+    first_at: dict[str, str] = {}
+    for name, device in document.devices.items():
+        first = first_at.setdefault(device.url.place, name)
+        if document.devices[first].url != device.url:
+            problem = f"is on the same line as {first!r}, so the two URLs must have the same settings"
+            raise SettingError(problem, "devices", name, "url")
+        if device.url.endpoint and device.url.endpoint == document.operator.modbus:
+            raise SettingError(f"is the address of the device {name!r}; choose another port", "operator", "modbus")
+    for kind, points in (("inputs", document.inputs), ("outputs", document.outputs)):
+        for name, point in points.items():
+            _check_point(document, point, kind, name)
+    _check_written_registers(document)
+
+
+def _check_point(document: Document, point: Point, *key: str) -> None:
+    device = document.devices.get(point.device)
+    if device is None:
+        raise SettingError(
+            f"there is no [devices.{point.device}]{suggest(point.device, document.devices)}", *key, "device"
+        )
+    if isinstance(point, OutputPoint) and device.single_writes and point.width > 1:
+        raise SettingError(f"single_writes would send a {point.type} in two halves; use a 16-bit type", *key, "type")
+
+
+def _check_written_registers(document: Document) -> None:
+    owners: dict[tuple[Url, int, Address], str] = {}
+    claims = [
+        (point.device, point.address, point.width, ("outputs", name, "address"))
+        for name, point in document.outputs.items()
+    ]
+    claims += [
+        (name, device.heartbeat, 1, ("devices", name, "heartbeat"))
+        for name, device in document.devices.items()
+        if device.heartbeat
+    ]
+    for device_name, address, width, key in claims:
+        for place in _places(document, device_name, address, width):
+            if place in owners:
+                raise SettingError(f"{place[2]} is written by {owners[place]} already; move one of them", *key)
+            owners[place] = ".".join(key[:2]) if key[0] == "outputs" else f"the heartbeat of {device_name!r}"
+    measured = {loop.pv for loop in document.loops.values()}
+    for name, point in document.inputs.items():
+        places = _places(document, point.device, point.address, point.width) if name in measured else []
+        places += _places(document, point.device, point.status, 1) if point.status else []
+        for place in places:
+            if place in owners:
+                raise SettingError(
+                    f"{place[2]} is written by {owners[place]}, so it cannot be a reading", "inputs", name
+                )
+
+
+def _places(document: Document, device_name: str, address: Address, width: int) -> list[tuple[Url, int, Address]]:
+    device = document.devices[device_name]
+    return [(device.url, device.unit_id, Address(address.table, address.offset + index)) for index in range(width)]
+
+
+def check_loops(document: Document) -> None:
+    blocks = sorted((loop.registers, name) for name, loop in document.loops.items() if loop.registers is not None)
+    for (start, name), (next_start, next_name) in itertools.pairwise(blocks):
+        if next_start < start + LOOP_REGISTERS:
+            problem = (
+                f"{next_start} overlaps the block of {name!r}, {start} to {start + LOOP_REGISTERS - 1};"
+                f" use {start + LOOP_REGISTERS} or more"
+            )
+            raise SettingError(problem, "loops", next_name, "registers")
+    for name, loop in document.loops.items():
+        if loop.out in document.outputs and document.outputs[loop.out].is_bit:
+            problem = f"{loop.out!r} is a coil; a loop needs an analog output, and a coil takes a `source`"
+            raise SettingError(problem, "loops", name, "out")
+
+
+def line_time(plan: Plan, url: Url) -> tuple[float, float]:
+    """The calculated time on the wire for a scan's reads, and for its writes."""
+    return sum(sum(device.read_times) for device in plan[url]), sum(sum(device.write_times) for device in plan[url])
+
+
+def check_timing(plan: Plan, period: float) -> None:
+    for url, devices in plan.items():
+        needed = sum(line_time(plan, url))
+        if needed > period:
+            raise SettingError(
+                f"a scan needs {1000 * needed:.0f} ms on {url.place} at {url.baud} baud, and the period is"
+                f" {1000 * period:g} ms; lengthen the period, raise the baud rate or put the points side by side",
+                "scan",
+                "period",
+            )
+        for device in devices:
+            longest = max(device.read_times + device.write_times)
+            if device.timeout <= longest:
+                problem = (
+                    f"is less than the {1000 * longest:.0f} ms that a request and its reply take at {url.baud} baud"
+                )
+                raise SettingError(problem, "devices", device.name, "timeout")
+
+
+def warnings(document: Document, plan: Plan) -> Iterator[str]:
+    period = document.scan.period
+    for url in plan:
+        reads, writes = line_time(plan, url)
+        if reads + writes > _BUSY_LINE * period or reads > READ_WINDOW * period:
+            yield f"{url.place} is busy for {(reads + writes) / period:.0%} of each scan before any device's own delay"
+    driven = {loop.out for loop in document.loops.values()}
+    for name, output in document.outputs.items():
+        if name not in driven and not output.source:
+            yield f"outputs.{name} has no loop and no source, so it stays at its safe value"
+    listener = document.operator.modbus
+    if listener and not listener.is_loopback and not document.operator.write_from:
+        yield f"operator.modbus at {listener} is read-only beyond loopback until `write_from` names a network"
+
+
+def wrong_actions(engine: Engine, rig: Rig) -> Iterator[SettingError]:
+    """Loops whose action would drive the configured plant away from the setpoint."""
+    for name, loop in engine.loops.items():
+        raises = _output_raises_pv(loop, rig)
+        if raises is not None and raises != (loop.controller.sign > 0):
+            right, effect = ("reverse", "raises") if raises else ("direct", "lowers")
+            problem = f'is the wrong way round: in [plant] more output {effect} the PV, which needs action = "{right}"'
+            yield SettingError(problem, "loops", name, "controller", "action")
+
+
+def _output_raises_pv(loop: Loop, rig: Rig) -> bool | None:
+    tank, quantity = rig.sensors.get(loop.spec.pv, (None, ""))
+    if tank is None or quantity not in ("level", "flow"):
+        return None
+    if loop.inner:
+        drives_it = rig.sensors.get(loop.inner.spec.pv) == (tank, "flow")
+    else:
+        drives_it = rig.tank_of_output.get(loop.spec.out) is tank
+    return (quantity == "flow" or tank.model.fills) if drives_it else None

@@ -1,0 +1,81 @@
+"""The tables of a configuration file."""
+
+import ipaddress
+import re
+from typing import Any
+
+from plcrt.blocks.declare import UNSET, Declared, param
+from plcrt.blocks.values import SettingError, describe
+from plcrt.engine.spec import BlockSpec, LoopSpec
+from plcrt.fieldbus.codec import WordOrder
+from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
+from plcrt.fieldbus.url import Endpoint, parse_endpoint
+from plcrt.plant.spec import PlantSpec
+
+FORMAT = 1
+SHORTEST_PERIOD = 0.01  # s
+MOST = {"loops": 2000, "devices": 500, "inputs": 10000, "outputs": 10000, "blocks": 10000}
+
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
+
+
+def _networks(value: object) -> tuple[Network, ...]:
+    if not isinstance(value, list):
+        raise SettingError(f'expected a list like ["192.0.2.0/24"], not {describe(value)}')
+    try:
+        return tuple(ipaddress.ip_network(str(item).strip()) for item in value)
+    except ValueError as error:
+        raise SettingError(f'{error}; write it like "192.0.2.0/24" or "192.0.2.7"') from None
+
+
+class Scan(Declared):
+    period: float = param("The scan period", unit="s", default=1.0, at_least=SHORTEST_PERIOD, at_most=3600)
+
+
+class Operator(Declared):
+    modbus: Endpoint | None = param("HOST:PORT of the operator's Modbus server", default=None, parse=parse_endpoint)
+    word_order: WordOrder = param("The order of a float's two registers", default="low-first")
+    write_from: tuple[Network, ...] = param("Networks that may write, besides loopback", default=(), parse=_networks)
+    max_connections: int = param("The most clients at a time", default=32, at_least=2, at_most=500)
+    idle_timeout: float = param("A client that is silent this long is dropped", unit="s", default=120.0, above=0)
+
+
+class Demo(Declared):
+    speed: float = param("How much faster than real time `plcrt demo` runs", default=UNSET, above=0)
+
+
+class Document(Declared):
+    format: int = param("the version of this file's format; write format = 1")
+    name: str = param("The site's name; the file's name if left out", default="")
+    scan: Scan = param("Timing", default=Scan())
+    devices: dict[str, Device] = param("Modbus devices", default={})
+    inputs: dict[str, InputPoint] = param("Points to read", default={})
+    outputs: dict[str, OutputPoint] = param("Points to write", default={})
+    blocks: dict[str, BlockSpec] = param("Function blocks", default={})
+    loops: dict[str, LoopSpec] = param("Control loops", default={})
+    operator: Operator = param("Listeners for operators", default=Operator())
+    plant: PlantSpec | None = param("The simulated tank", default=None)
+    demo: Demo = param("Settings for `plcrt demo`", default=Demo())
+
+    def complete(self) -> None:
+        if not self.name.isprintable() or len(self.name) > 64:
+            raise SettingError("must be one line of at most 64 characters", "name")
+
+
+def check_outline(table: dict[str, Any]) -> None:
+    """What can be refused before any detail is read: the version, the sizes and the names."""
+    version = table.get("format", FORMAT)
+    if version != FORMAT:
+        newer = "; upgrade plcrt" if isinstance(version, int) and version > FORMAT else ""
+        raise SettingError(f"this plcrt reads format = {FORMAT}, not {describe(version)}{newer}", "format")
+    for kind, most in MOST.items():
+        entries = table.get(kind)
+        if not isinstance(entries, dict):
+            continue
+        if len(entries) > most:
+            raise SettingError(f"there are {len(entries)}, and the limit is {most}; split the site in two", kind)
+        for name, entry in entries.items():
+            if not isinstance(entry, dict | list):
+                raise SettingError(f"each of the {kind} needs a table with a name, like [{kind}.NAME]", kind, name)
+            if not re.fullmatch(r"\w[\w-]{0,63}", name):
+                raise SettingError("a name is up to 64 letters, digits, _ and -", kind, name)

@@ -1,0 +1,1 @@
+"""Tank models, and the server that stands in for the PLC."""

@@ -1,0 +1,110 @@
+"""The simulated field: a tank for each loop, connected to the configuration's inputs and outputs."""
+
+from collections.abc import Mapping
+
+from plcrt.blocks.values import SettingError, clamp, suggest
+from plcrt.engine.rules import measured_input
+from plcrt.engine.spec import Program, ordered
+from plcrt.fieldbus.points import MEASURING, InputPoint, OutputPoint
+from plcrt.plant.spec import PlantSpec
+from plcrt.plant.tank import Tank
+
+
+class Rig:
+    """Building one checks the `[plant]` table against the site, and raises SettingError."""
+
+    def __init__(
+        self, spec: PlantSpec, program: Program, inputs: Mapping[str, InputPoint], outputs: Mapping[str, OutputPoint]
+    ) -> None:
+        self.inputs, self.outputs = inputs, outputs
+        self.tanks: dict[str, Tank] = {}
+        self.tank_of_output: dict[str, Tank] = {}
+        self.sensors: dict[str, tuple[Tank, str]] = {}
+        # An input that no tank feeds: a permissive is on, a transmitter at mid-scale.
+        self.constants = {name: 1.0 if point.is_bit else point.value_at(12) for name, point in inputs.items()}
+        self.commands = {
+            name: point.limits[0] if point.safe == "hold" else point.safe for name, point in outputs.items()
+        }
+        self._saturation = {
+            name: ordered((point.value_at(MEASURING[0]), point.value_at(MEASURING[1])))
+            for name, point in inputs.items()
+            if point.range and not point.is_bit
+        }
+        for name, level, flow, output in _tank_wiring(program, inputs):
+            self._add_tank(spec, name, level, flow, output)
+        for name in spec.tanks.keys() - self.tanks.keys():
+            raise SettingError("no tank has this name" + suggest(name, self.tanks), "plant", "tanks", name)
+        for name, source in spec.bench.measure.items():
+            try:
+                self._connect(name, source)
+            except SettingError as error:
+                raise error.under("plant", "measure", name) from None
+
+    def read(self, name: str, time: float) -> float:
+        """What an input's transmitter shows. Like a real one, it saturates at 3.8 and 20.5 mA."""
+        if name not in self.sensors:
+            return self.constants[name]
+        tank, quantity = self.sensors[name]
+        tank.advance_to(time)
+        value = tank.measure(quantity)
+        return clamp(value, *self._saturation[name]) if name in self._saturation else value
+
+    def drive(self, name: str, value: float, time: float) -> None:
+        self.commands[name] = value
+        if tank := self.tank_of_output.get(name):
+            tank.advance_to(time)
+            tank.drive(value)
+
+    def tank(self, name: str | None) -> Tank:
+        if name is None and len(self.tanks) == 1:
+            return next(iter(self.tanks.values()))
+        if name not in self.tanks:
+            problem = "say which tank" if name is None else f"there is no tank {name!r}"
+            raise SettingError(problem + suggest(name or "", self.tanks))
+        return self.tanks[name]
+
+    def _add_tank(self, spec: PlantSpec, name: str, level: str | None, flow: str | None, output: str | None) -> None:
+        span = self.inputs[level].range if level else None
+        stroke = self.outputs[output].limits if output else (0.0, 0.0)
+        try:
+            tank = Tank(name, spec.tanks.get(name, spec.common), stroke, max(span) if span else None)
+        except SettingError as error:
+            raise error.under("plant", *(("tanks", name) if name in spec.tanks else ())) from None
+        self.tanks[name] = tank
+        if output:
+            self.tank_of_output[output], self.commands[output] = tank, tank.command
+        for point, quantity in ((level, "level"), (flow, "flow")):
+            if point:
+                self.sensors.setdefault(point, (tank, quantity))
+
+    def _connect(self, name: str, source: float | str) -> None:
+        if name not in self.inputs:
+            raise SettingError("there is no such input" + suggest(name, self.inputs))
+        if not isinstance(source, str):
+            self.sensors.pop(name, None)
+            self.constants[name] = source
+            return
+        owner, _, quantity = source.rpartition(".")
+        tank = self.tank(owner or None)
+        if quantity not in tank.quantities():
+            raise SettingError(f"the tank has no quantity {quantity!r}" + suggest(quantity, tank.quantities()))
+        self.sensors[name] = (tank, quantity)
+
+
+def _tank_wiring(
+    program: Program, inputs: Mapping[str, InputPoint]
+) -> list[tuple[str, str | None, str | None, str | None]]:
+    """Each tank's name, level input, flow input and output. A cascade is one tank, named after its outer loop."""
+    masters = {loop.out: name for name, loop in program.loops.items() if loop.out not in program.outputs}
+    wiring: list[tuple[str, str | None, str | None, str | None]] = []
+    for name, loop in program.loops.items():
+        if loop.out in program.outputs:
+            outer = name
+            while outer in masters:
+                outer = masters[outer]
+            flow = measured_input(program, loop.pv) if outer != name else None
+            wiring.append((outer, measured_input(program, program.loops[outer].pv), flow, loop.out))
+    if not wiring:  # no loop yet: the first analog input and the first output
+        level = next((name for name, point in inputs.items() if not point.is_bit), None)
+        wiring.append(("tank", level, None, next(iter(program.outputs), None)))
+    return wiring

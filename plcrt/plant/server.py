@@ -1,0 +1,84 @@
+"""`plcrt plant`: the rig in real time, behind the devices of a configuration."""
+
+import asyncio
+import contextlib
+import json
+import signal
+import socket
+import time
+from typing import TextIO
+
+from plcrt.blocks.values import SettingError, number
+from plcrt.fieldbus.plan import Plan
+from plcrt.plant.plc import Plc
+from plcrt.plant.ports import Port
+from plcrt.plant.rig import Rig
+from plcrt.support.failure import BadInput, Failure
+from plcrt.support.local import Message
+from plcrt.support.local_server import Caller, serve_locally
+from plcrt.support.log import log
+
+_TICK = 0.5  # s. A request advances its own tanks to the instant; this only keeps those steps short.
+
+
+class PlantServer:
+    def __init__(self, rig: Rig, plan: Plan, speed: float, record: TextIO | None) -> None:
+        self.rig, self.speed, self.record = rig, speed, record
+        self._origin = time.monotonic()
+        self.ports = {url: Port(url) for url in plan}
+        for url, devices in plan.items():
+            for device in devices:
+                plc = self.ports[url].units.setdefault(device.device.unit_id, Plc(rig, self.clock))
+                plc.add(device)
+                plc.on_drive = self._note
+
+    def clock(self) -> float:
+        return (time.monotonic() - self._origin) * self.speed
+
+    async def run(self, listener: socket.socket) -> None:
+        stop = asyncio.Event()
+        for number_ in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number_, stop.set)
+        with contextlib.ExitStack() as cleanup:
+            for port in self.ports.values():
+                cleanup.callback(port.close)
+                await port.open()
+            cleanup.callback((await serve_locally(listener, self._handle)).close)
+            log.info("plant is ready", serving=[str(url) for url in self.ports], tanks=len(self.rig.tanks))
+            while not stop.is_set():
+                self._advance()
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), _TICK)
+
+    def _advance(self) -> None:
+        now = self.clock()
+        for tank in self.rig.tanks.values():
+            tank.advance_to(now)
+
+    def _note(self, output: str, value: float) -> None:
+        if self.record:
+            entry = {"time_s": self.clock(), "output": output, "value": value}
+            if tank := self.rig.tank_of_output.get(output):
+                tank.advance_to(self.clock())
+                entry["level"] = tank.model.out
+            self.record.write(json.dumps(entry) + "\n")
+
+    async def _handle(self, request: Message, caller: Caller) -> Message:
+        self._advance()
+        if changes := request.get("set"):
+            if not caller.may_write:
+                raise Failure("only root and the user who started the plant may change it")
+            try:
+                self._change(changes)
+            except SettingError as error:
+                raise BadInput(str(error)) from None
+        tanks = {name: tank.quantities() | tank.model.tunables() for name, tank in self.rig.tanks.items()}
+        return {"time_s": self.clock(), "tanks": tanks, "outputs": self.rig.commands}
+
+    def _change(self, changes: dict[str, object]) -> None:
+        for key, value in changes.items():
+            if key in self.rig.inputs and key not in self.rig.sensors:
+                self.rig.constants[key] = number(value)
+            else:
+                tank, _, quantity = key.rpartition(".")
+                self.rig.tank(tank or None).change(**{quantity: number(value)})

@@ -1,0 +1,68 @@
+"""The `[plant]` table."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from plcrt.blocks.declare import UNSET, Declared, as_table, param
+from plcrt.blocks.values import SettingError, describe, suggest
+from plcrt.plant.models import MODELS, Model
+
+
+class Conditions(Declared):
+    load: float = param("The load at the start, in the model's unit for it", default=0.0)
+    output: float = param(
+        "The actuator at the start; if left out, the value that holds the level", unit="out", default=UNSET
+    )
+    noise: float = param("Standard deviation of the level reading", unit="pv", default=0.0, at_least=0)
+    seed: int = param("Seeds the noise and the random loads", default=1, at_least=0)
+
+
+class Bench(Declared):
+    measure: dict[str, float | str] = param(
+        'What other inputs read: a number, or a quantity such as "flow", "load" or "TANK.level"', default={}
+    )
+    tanks: dict[str, dict[str, Any]] = param("Settings that differ for one loop's tank", default={})
+
+
+@dataclass(frozen=True)
+class TankSpec:
+    model: type[Model]
+    params: dict[str, Any]
+    conditions: Conditions
+
+    @classmethod
+    def from_table(cls, table: dict[str, Any]) -> "TankSpec":
+        params = dict(table)
+        name = params.pop("model", None)
+        if not isinstance(name, str) or name.strip().lower() not in MODELS:
+            problem = "is missing" if name is None else f"there is no model {describe(name)}"
+            raise SettingError(problem + suggest(str(name or ""), MODELS), "model")
+        conditions = Conditions(**_take(params, Conditions))
+        return cls(MODELS[name.strip().lower()], params, conditions)
+
+    def build(self, height: float | None) -> Model:
+        others = (*Conditions.declared("param"), *Bench.declared("param"))
+        return self.model.from_table(({} if height is None else {"height": height}) | self.params, others)
+
+
+@dataclass(frozen=True)
+class PlantSpec:
+    bench: Bench
+    common: TankSpec
+    tanks: dict[str, TankSpec]
+
+    @classmethod
+    def from_table(cls, table: object) -> "PlantSpec":
+        rest = dict(as_table(table))
+        bench = Bench(**_take(rest, Bench))
+        common, tanks = TankSpec.from_table(rest), {}
+        for name, own in bench.tanks.items():
+            try:
+                tanks[name] = TankSpec.from_table(own if "model" in own else rest | own)
+            except SettingError as error:
+                raise error.under("tanks", name) from None
+        return cls(bench, common, tanks)
+
+
+def _take(table: dict[str, Any], part: type[Declared]) -> dict[str, Any]:
+    return {key: table.pop(key) for key in part.declared("param") if key in table}
