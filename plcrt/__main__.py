@@ -1,0 +1,5 @@
+import sys
+
+from plcrt.cli import main
+
+sys.exit(main())

@@ -1,0 +1,165 @@
+"""Validate CONFIG without touching a device, and print its poll plan and both register maps."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from plcrt.cli.common import add_config, add_json, open_to_write, print_json, print_table, write_csv
+from plcrt.config import ConfigError, Site, load_site
+from plcrt.config.checks import line_time
+from plcrt.config.examples import find_config
+from plcrt.engine.spec import show_span
+from plcrt.fieldbus.address import Address, Table
+from plcrt.station.register_map import HEADER, loop_fields
+
+Row = dict[str, Any]
+_COLUMNS = (
+    "map",
+    "name",
+    "device",
+    "table",
+    "address",
+    "reference",
+    "type",
+    "word_order",
+    "access",
+    "unit",
+    "description",
+)
+_REFERENCE_BASE = {Table.COIL: 1, Table.DISCRETE: 100001, Table.INPUT: 300001, Table.HOLDING: 400001}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument(
+        "--csv", nargs="?", const="-", metavar="FILE", help="write both maps as CSV, to FILE or standard output"
+    )
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    site = load_site(find_config(args.config))
+    if wrong := site.wrong_actions():
+        raise ConfigError("\n".join(map(str, wrong)))
+    plan, devices, operator = _poll_plan(site), _device_map(site), _operator_map(site)
+    for warning in site.warnings():
+        print(f"warning: {warning}", file=sys.stderr)
+    rows = [list(row.values()) for row in devices + operator]
+    if args.csv == "-":
+        write_csv(sys.stdout, _COLUMNS, rows)
+        return 0
+    if args.csv:
+        with open_to_write(Path(args.csv), spare=site.path) as file:
+            write_csv(file, _COLUMNS, rows)
+    if args.json:
+        maps = {"poll_plan": plan, "device_map": devices, "operator_map": operator}
+        print_json({"name": site.name, "period_s": site.period, **maps, "warnings": site.warnings()})
+    else:
+        _print(site, plan, devices, operator)
+    return 0
+
+
+def _poll_plan(site: Site) -> list[Row]:
+    rows = []
+    for url, devices in site.plan().items():
+        for device in devices:
+            requests = [("read", span, span.read_request()) for span in device.reads]
+            requests += [("write", write.span, write.sample()) for write in device.writes]
+            for (kind, span, request), time in zip(requests, device.read_times + device.write_times, strict=True):
+                rows.append(
+                    {
+                        "bus": str(url),
+                        "device": device.name,
+                        "unit_id": device.device.unit_id,
+                        "timeout_s": round(device.timeout, 4),
+                        "kind": kind,
+                        "function": request.pdu[0],
+                        "addresses": str(span),
+                        "wire_time_s": round(time, 5),
+                        "points": [item.name for item in span.items],
+                    }
+                )
+    return rows
+
+
+def _row(map_name: str, name: str, device: str, address: Address, *rest: str) -> Row:
+    reference = f"{_REFERENCE_BASE[address.table] + address.offset:06d}"
+    return dict(
+        zip(_COLUMNS, (map_name, name, device, str(address.table), address.offset, reference, *rest), strict=True)
+    )
+
+
+def _device_map(site: Site) -> list[Row]:
+    document, rows = site.document, []
+    for access, points in (("r", document.inputs), ("w", document.outputs)):
+        for name, point in points.items():
+            scale = f"{show_span(point.raw)} counts for " if point.raw else ""
+            scale += show_span(point.range) if point.range and not point.is_bit else ""
+            if name in document.outputs:
+                scale += f"{'; ' if scale else ''}safe {document.outputs[name].safe}"
+            order = document.devices[point.device].word_order if point.width == 2 else ""
+            kind = "bit" if point.is_bit else point.type
+            rows.append(_row("device", name, point.device, point.address, kind, order, access, point.unit, scale))
+    for name, reading in document.inputs.items():
+        if status := reading.status:
+            kind = "bit" if status.table.is_bit else "uint16"
+            rows.append(
+                _row("device", f"{name}.status", reading.device, status, kind, "", "r", "", "nonzero marks it bad")
+            )
+    for name, device in document.devices.items():
+        if beat := device.heartbeat:
+            rows.append(_row("device", f"{name}.heartbeat", name, beat, "uint16", "", "w", "", "changes every scan"))
+    return sorted(rows, key=lambda row: (row["device"], row["table"], row["address"]))
+
+
+def _operator_map(site: Site) -> list[Row]:
+    blocks = [("", 0, list(HEADER))]
+    for name, loop in site.engine().loops.items():
+        if loop.spec.registers is not None:
+            blocks.append((f"{name}.", loop.spec.registers, loop_fields(loop)))
+    order = site.document.operator.word_order
+    return [
+        _row(
+            "operator",
+            prefix + field.name,
+            "",
+            Address(Table.HOLDING, start + field.offset),
+            *(field.type, order if field.width == 2 else "", field.access, field.unit, field.help),
+        )
+        for prefix, start, fields in sorted(blocks, key=lambda block: block[1])
+        for field in fields
+    ]
+
+
+def _print(site: Site, plan: list[Row], devices: list[Row], operator: list[Row]) -> None:
+    print(f"{site.path} is valid: {site.name}, {len(site.document.loops)} loop(s), a scan every {site.period:g} s")
+    buses = site.plan()
+    for url in buses:
+        busy = sum(line_time(buses, url))
+        note = f": {1000 * busy:.1f} ms on the wire, {busy / site.period:.0%} of a scan (calculated)" if busy else ""
+        print(f"\nPoll plan for {url}{note}")
+        rows = [
+            (
+                *(row[key] for key in ("device", "unit_id")),
+                f"{1000 * row['timeout_s']:.0f} ms",
+                f"{row['kind']} FC{row['function']}",
+                row["addresses"],
+                ", ".join(row["points"][:6]) + (", ..." if len(row["points"]) > 6 else ""),
+            )
+            for row in plan
+            if row["bus"] == str(url)
+        ]
+        print_table(("device", "unit", "timeout", "request", "addresses", "points"), rows, "  ")
+    settings = site.document.operator
+    listener = (
+        f"{settings.modbus}, floats {settings.word_order}" if settings.modbus else "not served: no operator.modbus"
+    )
+    maps = (
+        ("Device registers (zero-based)", devices, ("device", "table", "address")),
+        (f"Operator registers (zero-based; {listener})", operator, ("address",)),
+    )
+    for title, entries, place in maps:
+        print(f"\n{title}")
+        columns = (*place, "name", "type", "access", "unit", "description")
+        print_table(columns, [[row[key] for key in columns] for row in entries], "  ")

@@ -1,0 +1,41 @@
+"""Start the simulated tank and the runtime as two processes on loopback, and show the level live.
+
+A demo never reaches a real device: any address that is not on loopback, or not free, is replaced.
+"""
+
+import argparse
+import contextlib
+import math
+import signal
+from types import FrameType
+
+from plcrt.cli.common import duration, positive
+from plcrt.config import load_site
+from plcrt.config.examples import examples, find_config
+from plcrt.demo.show import choose_speed, show
+
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(examples())
+    parser.add_argument("name", nargs="?", default="rig", metavar="NAME", help=f"a file, or one of: {names}")
+    parser.add_argument("--speed", type=positive, metavar="N", help="run N times faster than real time")
+    parser.add_argument("--duration", type=duration, default=math.inf, metavar="T", help="stop after T of real time")
+
+
+def _interrupt_once(number: int, frame: FrameType | None) -> None:
+    for ending in _ENDINGS:
+        signal.signal(ending, signal.SIG_IGN)  # a second Ctrl-C must not cut the clean-up short
+    raise KeyboardInterrupt
+
+
+def run(args: argparse.Namespace) -> int:
+    site = load_site(find_config(args.name))
+    for ending in _ENDINGS:
+        signal.signal(ending, _interrupt_once)
+    with contextlib.suppress(KeyboardInterrupt):
+        show(site, args.name, choose_speed(site, args.speed), args.duration)
+    with contextlib.suppress(OSError):  # the terminal may be gone
+        print("\nStopped.", flush=True)
+    return 0

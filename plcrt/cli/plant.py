@@ -1,0 +1,53 @@
+"""Serve the simulated tank behind the devices of CONFIG. With --show or --set, reach the one that is running.
+
+plcrt plant rig.toml
+plcrt plant rig.toml --set load=-0.002 a=0.01
+"""
+
+import argparse
+import asyncio
+import contextlib
+from pathlib import Path
+
+from plcrt.cli.common import add_config, add_json, assignments, open_to_write, positive, print_json, print_table
+from plcrt.config import load_site
+from plcrt.config.examples import find_config
+from plcrt.plant.server import PlantServer
+from plcrt.support.local import call, listen_locally
+from plcrt.support.log import flush_log, start_logging
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("--speed", type=positive, default=1.0, metavar="N", help="run N times faster than real time")
+    parser.add_argument("--record", type=Path, metavar="FILE", help="log each write to an output, as JSON lines")
+    parser.add_argument("--show", action="store_true", help="print the running plant's true values")
+    parser.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        metavar="KEY=VALUE",
+        help="change the running plant: [TANK.]level, load, noise, a model parameter, or an input that no tank feeds",
+    )
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    path = find_config(args.config)
+    if args.show or args.set or args.json:
+        state = call("plant", path, {"set": assignments(args.set or ())})
+        if args.json:
+            print_json(state)
+        else:
+            rows = [(tank, *item) for tank, values in state["tanks"].items() for item in values.items()]
+            print_table(("tank", "quantity", "value"), rows)
+        return 0
+    site = load_site(path)
+    rig = site.rig()
+    start_logging()
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(flush_log)
+        listener = cleanup.enter_context(listen_locally("plant", path))
+        record = cleanup.enter_context(open_to_write(args.record, path, line_buffered=True)) if args.record else None
+        asyncio.run(PlantServer(rig, site.plan(), args.speed, record).run(listener))
+    return 0

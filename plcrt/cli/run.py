@@ -1,0 +1,26 @@
+"""Control the site until SIGTERM or Ctrl-C, and then write the safe values."""
+
+import argparse
+from pathlib import Path
+
+from plcrt.cli.common import add_config, positive
+from plcrt.config import load_site
+from plcrt.config.examples import find_config
+from plcrt.runtime import start
+from plcrt.support.log import flush_log, start_logging
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="default: ~/.local/state/plcrt/NAME")
+    parser.add_argument("--demo-speed", type=positive, default=1.0, help=argparse.SUPPRESS)
+
+
+def run(args: argparse.Namespace) -> int:
+    site = load_site(find_config(args.config))
+    start_logging()
+    try:
+        start.run(site, args.state_dir or start.default_state_dir(site), args.demo_speed)
+    finally:
+        flush_log()
+    return 0

@@ -1,0 +1,1 @@
+"""The demo: a plant server and a runtime side by side, and a live view of them."""

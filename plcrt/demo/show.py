@@ -1,0 +1,81 @@
+"""Runs the demo from start to end."""
+
+import os
+import shlex
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from plcrt.blocks import TYPES
+from plcrt.blocks.declare import given
+from plcrt.config import Site
+from plcrt.config.schema import SHORTEST_PERIOD
+from plcrt.demo.stage import running, staged_site
+from plcrt.demo.view import Lines, Trend
+from plcrt.engine.commands import Rules
+from plcrt.support.failure import BadInput
+from plcrt.support.local import call
+
+_USUAL_PERIOD = 0.1  # s of real time a scan, where no speed is given
+
+
+def choose_speed(site: Site, asked: float | None) -> float:
+    configured = site.document.demo.speed
+    speed = asked or (configured if given(configured) else max(1.0, site.period / _USUAL_PERIOD))
+    if site.period / speed < SHORTEST_PERIOD * 0.999:
+        raise BadInput(
+            f"a speed of {speed:g} would make a scan shorter than 10 ms; the most is {site.period / SHORTEST_PERIOD:g}"
+        )
+    return speed
+
+
+def show(original: Site, label: str, speed: float, duration: float) -> None:
+    original.rig()
+    if not original.document.loops:
+        raise BadInput(f"{original.path}: has no loop to show")
+    # A staged copy must still find the user's own blocks, which lie beside the original.
+    search_path = [*filter(None, [os.environ.get("PYTHONPATH")]), str(original.path.resolve().parent)]
+    specs = [*original.program.blocks.values(), *(loop.controller for loop in original.program.loops.values())]
+    own_blocks = any(spec.cls not in TYPES.values() for spec in specs)
+    environment = os.environ | ({"PYTHONPATH": os.pathsep.join(search_path)} if own_blocks else {})
+    with tempfile.TemporaryDirectory(prefix="plcrt-demo-") as temporary:
+        folder = Path(temporary)
+        site = staged_site(original, folder)
+        name, loop = next(iter(site.engine().loops.items()))
+        heading = _heading(site, label if site is original else str(site.path), speed, name, loop.rules)
+        with (
+            running("plant", site, folder, ["--speed", str(speed)], environment),
+            running(
+                "run", site, folder, ["--demo-speed", str(speed), "--state-dir", str(folder / "state")], environment
+            ),
+        ):
+            fancy = sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and "utf" in sys.stdout.encoding.lower()
+            view = Trend(heading, name, loop.rules) if fancy else Lines(heading)
+            end = time.monotonic() + duration
+            while True:
+                status = call("run", site.path, {})
+                view.draw((status["scans"] + status["overruns"]) * site.period, status)
+                if (left := end - time.monotonic()) <= 0:
+                    return
+                time.sleep(min(view.interval, left))
+
+
+def _heading(site: Site, label: str, speed: float, name: str, rules: Rules) -> list[str]:
+    low, high = rules.setpoint_limits
+    example = f"{low + 0.75 * (high - low):.3g}"
+    buses = ", ".join(sorted({device.url.scheme for device in site.document.devices.values()}))
+    lines = [
+        f"{site.name}: a simulated tank over Modbus ({buses}), at {speed:g}x real time. Ctrl-C stops.",
+        "Change the setpoint from another terminal:",
+    ]
+    operator = site.document.operator
+    if operator.modbus and rules.spec.registers is not None:
+        order = " -B" if operator.word_order == "high-first" else ""
+        place = f"-p {operator.modbus.port} -r {rules.spec.registers}"
+        lines.append(
+            f"  mbpoll -0 -t 4:float{order} {place} {operator.modbus.host} {'-- ' * (float(example) < 0)}{example}"
+        )
+    program = sys.argv[0] if sys.argv[0].endswith("/plcrt") and not shutil.which("plcrt") else "plcrt"
+    return [*lines, f"  {shlex.quote(program)} set {shlex.quote(label)} {name} setpoint={example}", ""]

@@ -1,0 +1,103 @@
+"""Starts and ends the demo's two processes, on a configuration that can reach nothing but the simulator."""
+
+import contextlib
+import ctypes
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from plcrt.config import Site, load_site
+from plcrt.config.source import parse_toml
+from plcrt.fieldbus.url import Endpoint
+from plcrt.support.failure import Failure
+from plcrt.support.local import Kind, call, listen_locally
+
+_START_TIMEOUT = 30.0  # s
+_PR_SET_PDEATHSIG = 1
+
+
+def staged_site(site: Site, folder: Path) -> Site:
+    """The site itself if its addresses are all on loopback and free; else a copy with those that are not moved."""
+    table = parse_toml(site.text, site.path)
+    moved: dict[str, str] = {}
+    with contextlib.ExitStack() as held:  # until all are chosen, so that no port is chosen twice
+        for name, device in site.document.devices.items():
+            url = device.url
+            if url.place not in moved:
+                line = str(folder / f"line{len(moved)}")
+                moved[url.place] = str(_free(url.endpoint, held)) if url.endpoint else line
+            # A pseudo-terminal and the simulated gateway have no echo.
+            query = f"?baud={url.baud}&parity={url.parity}" if url.baud else ""
+            if moved[url.place] != url.place or url.echo:
+                table["devices"][name]["url"] = f"{url.scheme}://{moved[url.place]}{query}"
+        if (listener := site.document.operator.modbus) and (free := _free(listener, held)) != listener:
+            table["operator"]["modbus"] = str(free)
+    if table == parse_toml(site.text, site.path) and _is_unclaimed(site.path):
+        return site
+    return _copy(table, site, folder)
+
+
+def _copy(table: dict[str, Any], site: Site, folder: Path) -> Site:
+    path = folder / site.path.name
+    path.write_text(tomli_w.dumps(table), "utf-8")
+    return load_site(path)
+
+
+def _free(wanted: Endpoint, held: contextlib.ExitStack) -> Endpoint:
+    if wanted.is_loopback:
+        with contextlib.suppress(OSError):
+            held.enter_context(socket.create_server((wanted.host, wanted.port)))
+            return wanted
+    return Endpoint(*held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname())
+
+
+def _is_unclaimed(path: Path) -> bool:
+    try:
+        with listen_locally("run", path), listen_locally("plant", path):
+            return True
+    except Failure:
+        return False
+
+
+@contextlib.contextmanager
+def running(kind: Kind, site: Site, folder: Path, options: list[str], environment: dict[str, str]) -> Iterator[None]:
+    """A `plcrt run` or `plcrt plant` that answers, and is gone afterwards even if the demo is killed."""
+    log = folder / f"{kind}.log"
+    prctl = ctypes.CDLL(None).prctl
+    with log.open("w") as file:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "plcrt", kind, str(site.path.resolve()), *options],
+            stdin=subprocess.DEVNULL,
+            stdout=file,
+            stderr=file,
+            env=environment,
+            start_new_session=True,  # Ctrl-C comes to the demo, which ends them in the right order
+            preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+        )
+    try:
+        _await_answer(kind, site, process, log)
+        yield
+    finally:
+        process.terminate()
+        try:
+            process.wait(6)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+def _await_answer(kind: Kind, site: Site, process: subprocess.Popen[bytes], log: Path) -> None:
+    deadline = time.monotonic() + _START_TIMEOUT
+    while process.poll() is None and time.monotonic() < deadline:
+        with contextlib.suppress(Failure):
+            call(kind, site.path, {})
+            return
+        time.sleep(0.02)
+    raise Failure(f"`plcrt {kind}` did not start:\n{log.read_text().strip()}")

@@ -1,0 +1,1 @@
+"""The control process: the real-time scan, its start and its stop."""

@@ -1,0 +1,127 @@
+"""Keeps the station process running, and talks to it without ever waiting for it."""
+
+import contextlib
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+from plcrt.engine.commands import Command
+from plcrt.station.link import Decoder, Order, Setup, Snapshot, encode
+from plcrt.support.log import log
+
+_MOST_UNSENT = 2**20  # bytes; past this a station that does not read misses snapshots
+_DEAF_AFTER = 30.0  # s without taking a byte; it is then replaced
+_RESTART_DELAYS = (0.1, 5.0)  # s, first and longest
+
+
+class _Link:
+    def __init__(self, connection: socket.socket) -> None:
+        connection.setblocking(False)
+        self.connection = connection
+        self.decoder = Decoder()
+        self.unsent = bytearray()
+        self.setup: Setup | None = None  # as last sent
+        self.flowed_at = time.monotonic()
+
+
+class StationKeeper:
+    def __init__(self, listeners: list[socket.socket]) -> None:
+        self.listeners = listeners  # ours, so that clients queue while the station restarts
+        self.applied = 0
+        self._link: _Link | None = None
+        self._orders: list[Order] = []
+        self._new_links: list[_Link] = []  # handed over by the thread
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep, daemon=True, name="station")
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def commands(self) -> list[Command]:
+        self._listen()
+        orders, self._orders = self._orders, []
+        if orders:
+            self.applied = orders[-1].number
+        return [Command(**order.command) for order in orders]
+
+    def is_waiting(self) -> bool:
+        """Whether a new station has yet to get its first snapshot."""
+        if self._new_links:
+            self._listen()
+        return self._link is not None and self._link.setup is None
+
+    def _listen(self) -> None:
+        if link := self._link:
+            with contextlib.suppress(OSError):
+                letters = link.decoder.feed(link.connection.recv(2**16))
+                self._orders += [letter for letter in letters if isinstance(letter, Order)]
+        # A new station numbers its orders from the last one applied, so the old one's must be through.
+        if self._new_links and not self._orders:
+            if self._link:
+                self._link.connection.close()
+            self._link = self._new_links.pop(0)
+
+    def publish(self, setup: Setup, snapshot: Snapshot) -> None:
+        link = self._link
+        if link is None:
+            return
+        if len(link.unsent) < _MOST_UNSENT:
+            if link.setup is not setup:
+                link.setup = setup
+                link.unsent += encode(setup)
+            link.unsent += encode(snapshot)
+        try:
+            del link.unsent[: link.connection.send(link.unsent)]
+            link.flowed_at = time.monotonic()
+        except BlockingIOError:
+            if time.monotonic() - link.flowed_at > _DEAF_AFTER:
+                link.flowed_at = time.monotonic()
+                self.restart()
+        except OSError:
+            link.unsent.clear()
+
+    def restart(self) -> None:
+        if process := self._process:
+            process.kill()
+
+    def close(self) -> None:
+        self._closing.set()
+        for link in [self._link, *self._new_links]:
+            if link:
+                with contextlib.suppress(OSError):
+                    link.connection.shutdown(socket.SHUT_WR)
+        self._thread.join(1.0)
+        self.restart()
+        self._thread.join(0.5)
+
+    def _keep(self) -> None:
+        delay = _RESTART_DELAYS[0]
+        while not self._closing.is_set():
+            started = time.monotonic()
+            try:
+                outcome = f"exit status {self._run_once()}"
+            except OSError as error:
+                outcome = str(error)
+            if self._closing.is_set():
+                return
+            healthy = time.monotonic() - started > _RESTART_DELAYS[1]
+            delay = _RESTART_DELAYS[0] if healthy else min(2 * delay, _RESTART_DELAYS[1])
+            log.warning("the station ended and is started again; control goes on", outcome=outcome)
+            self._closing.wait(delay)
+
+    def _run_once(self) -> int:
+        ours, theirs = socket.socketpair()
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _MOST_UNSENT)
+        with theirs:
+            descriptors = [theirs.fileno(), *(listener.fileno() for listener in self.listeners)]
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "plcrt.station", *map(str, descriptors)],
+                pass_fds=descriptors,
+                stdin=subprocess.DEVNULL,
+                process_group=0,  # Ctrl-C is for the control process
+            )
+        self._new_links.append(_Link(ours))
+        return self._process.wait()

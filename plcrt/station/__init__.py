@@ -1,0 +1,1 @@
+"""The second process, which serves operators so that the scan never has to."""

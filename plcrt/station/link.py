@@ -1,0 +1,62 @@
+"""What the control process and the station tell each other over their socket pair."""
+
+import marshal
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+
+class RunState(IntEnum):
+    STARTING = 0
+    RUNNING = 1
+    STOPPING = 2
+
+
+class Setup(NamedTuple):
+    """To the station, first of all and after each reload."""
+
+    path: str
+    text: str
+    speed: float
+
+
+class Snapshot(NamedTuple):
+    """To the station, after each scan."""
+
+    state: int
+    scans: int
+    overruns: int
+    applied: int  # the number of the last command that the engine has seen
+    values: list[float]
+    quality: list[int]
+    faults: dict[str, str]
+    devices: dict[str, tuple[bool, float, int]]  # answering, round trip in s, errors
+
+
+class Order(NamedTuple):
+    """To the control process: a command that has been checked and acknowledged."""
+
+    number: int
+    command: dict[str, Any]
+
+
+Letter = Setup | Snapshot | Order
+_KINDS = (Setup, Snapshot, Order)
+
+
+def encode(letter: Letter) -> bytes:
+    body = marshal.dumps((_KINDS.index(type(letter)), tuple(letter)), 2)  # version 2 is quickest on flat lists
+    return len(body).to_bytes(4, "little") + body
+
+
+class Decoder:
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes) -> list[Letter]:
+        self._buffer += data
+        letters: list[Letter] = []
+        while len(self._buffer) >= (end := 4 + int.from_bytes(self._buffer[:4], "little")):
+            kind, fields = marshal.loads(self._buffer[4:end])
+            letters.append(_KINDS[kind](*fields))
+            del self._buffer[:end]
+        return letters
