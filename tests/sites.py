@@ -1,0 +1,33 @@
+"""Configurations for tests: a shipped example with changes."""
+
+import tomllib
+from pathlib import Path
+
+import tomli_w
+
+from plcrt.config import parse_site
+
+CONFIG = Path(__file__).parents[1] / "config"
+
+
+def table(changes=None, example="rig"):
+    """`changes` maps dotted keys to values, such as {"loops.tank.setpoint": 0.8}; None removes a key."""
+    document = tomllib.loads((CONFIG / f"{example}.toml").read_text("utf-8"))
+    for dotted, value in (changes or {}).items():
+        *parents, key = dotted.split(".")
+        place = document
+        for parent in parents:
+            place = place.setdefault(parent, {})
+        if value is None:
+            place.pop(key, None)
+        else:
+            place[key] = value
+    return document
+
+
+def text(changes=None, example="rig"):
+    return tomli_w.dumps(table(changes, example))
+
+
+def site(changes=None, example="rig"):
+    return parse_site(text(changes, example), Path("site.toml"))
