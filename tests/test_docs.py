@@ -1,0 +1,24 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from docs.generate import regenerate
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+pytestmark = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def test_generated_tables_are_current(page):
+    assert regenerate(page.read_text("utf-8")) == page.read_text("utf-8"), "run `make docs`"
+
+
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_python_examples_run(page):
+    for example in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        exec(example, {"__name__": __name__})
