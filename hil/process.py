@@ -3,10 +3,10 @@
 import contextlib
 import json
 import os
-import signal
 import subprocess
 import time
 from pathlib import Path
+from signal import SIGKILL, SIGSTOP, SIGTERM
 
 PATIENCE = 30.0  # s; only a failing test waits this long
 
@@ -61,7 +61,7 @@ class Process:
         """The exit status."""
         return self._popen.wait(PATIENCE)
 
-    def stop(self, number=signal.SIGTERM):
+    def stop(self, number=SIGTERM):
         self.signal(number)
         return self.wait()
 
@@ -76,11 +76,11 @@ class Process:
     def kill(self):
         """End it and its children at once, whatever state they are in."""
         if self.running:
-            self.signal(signal.SIGSTOP)  # so that it starts no further child
+            self.signal(SIGSTOP)  # so that it starts no further child
             with contextlib.suppress(FileNotFoundError, ProcessLookupError):
                 for child in self.children():
-                    os.kill(child, signal.SIGKILL)
-            self.stop(signal.SIGKILL)
+                    os.kill(child, SIGKILL)
+            self.stop(SIGKILL)
 
     def log(self, event=None, **fields):
         """The JSON log lines of all its runs that match. Any other line fails the test."""
