@@ -26,14 +26,14 @@ class Crowd:
 
     def arrive(self, client: Client) -> None:
         if len(self._strangers) >= _MOST_STRANGERS:
-            self._evict(_of_busiest_host(self._strangers)[0])
+            self._evict(_of_busiest_hosts(self._strangers)[0])
         self._strangers[client] = None
 
     def recognise(self, client: Client, most: int) -> None:
         if client in self._strangers:
             del self._strangers[client]
             while len(self._known) >= most:
-                self._evict(_of_busiest_host(self._known)[-1])
+                self._evict(_of_busiest_hosts(self._known)[-1])
             self._known[client] = None
 
     def leave(self, client: Client) -> None:
@@ -45,6 +45,7 @@ class Crowd:
         client.drop()
 
 
-def _of_busiest_host(clients: dict[Client, None]) -> list[Client]:
-    [(host, _)] = Counter(client.host for client in clients).most_common(1)
-    return [client for client in clients if client.host == host]
+def _of_busiest_hosts(clients: dict[Client, None]) -> list[Client]:
+    held = Counter(client.host for client in clients)
+    most = max(held.values())
+    return [client for client in clients if held[client.host] == most]

@@ -1,11 +1,11 @@
 """The one path for an operator's command, whichever way it came in, and the state that operators see."""
 
 import asyncio
-import dataclasses
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from plcrt.blocks.declare import given
 from plcrt.blocks.values import suggest
 from plcrt.config import Site
 from plcrt.engine.commands import Alarm, Command, Refused, Standing
@@ -13,6 +13,7 @@ from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS
 from plcrt.engine.signals import BAD
 from plcrt.engine.spec import Mode
 from plcrt.station.audit import Audit
+from plcrt.station.backlog import Backlog
 from plcrt.station.link import Order, RunState, Snapshot
 
 _STALE_AFTER = 2.0  # s, on top of three periods
@@ -52,9 +53,7 @@ class LoopView:
 
 class Desk:
     def __init__(self, site: Site, speed: float, snapshot: Snapshot, send: Callable[[Order], None]) -> None:
-        self._send = send
-        self._pending: list[tuple[int, Command]] = []
-        self._number = snapshot.applied
+        self._backlog = Backlog(snapshot.applied, send)
         self._turn = asyncio.Lock()
         self.audit = Audit()
         self.configure(site, speed, snapshot)
@@ -66,8 +65,7 @@ class Desk:
 
     def update(self, snapshot: Snapshot) -> None:
         self.snapshot, self._received_at = snapshot, time.monotonic()
-        if self._pending:
-            self._pending = [(number, command) for number, command in self._pending if number > snapshot.applied]
+        self._backlog.confirm(snapshot.applied)
 
     @property
     def stale(self) -> bool:
@@ -94,9 +92,8 @@ class Desk:
             latched=bool(latched),
             params={param: values[slot] for param, slot in loop.param_slots.items()},
         )
-        for _, command in self._pending:
-            if command.loop == name:
-                view.after(command)
+        for command in self._backlog.waiting(name):
+            view.after(command)
         return view
 
     async def submit(self, make: Callable[[], list[Command]], who: str) -> None:
@@ -112,9 +109,7 @@ class Desk:
                 self.audit.refused(who, str(refusal))
                 raise
             for command, view in zip(commands, views, strict=True):
-                self._number += 1
-                self._pending.append((self._number, command))
-                self._send(Order(self._number, dataclasses.asdict(command)))
+                self._backlog.add(command)
                 self.audit.accepted(who, command.loop, _changes(command, view))
 
     def _checked(self, command: Command) -> LoopView:
@@ -132,7 +127,7 @@ def _changes(command: Command, before: LoopView) -> dict[str, tuple[object, obje
     """Old and new values."""
     changes: dict[str, tuple[object, object]] = {
         "setpoint": (before.setpoint, command.setpoint),
-        "output": (before.manual, command.output),
+        "output": (before.manual if given(before.manual) else None, command.output),
         "mode": (
             Mode(before.requested).name.lower(),
             None if command.mode is None else Mode(command.mode).name.lower(),

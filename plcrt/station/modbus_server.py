@@ -15,10 +15,10 @@ from plcrt.fieldbus.address import Table
 from plcrt.fieldbus.serving import Rejection
 from plcrt.station.crowd import Client, Crowd
 from plcrt.station.desk import Desk, Unavailable
+from plcrt.station.inbox import Inbox
 from plcrt.station.registers import NoSuchRegister, Registers
 
 FUNCTIONS = (3, 4, 6, 16, 43)
-PARTIAL_FRAME = 1.0  # s, for the rest of a request to arrive
 _UNREAD_REPLY = 5.0  # s, for a client to take its replies
 
 
@@ -48,7 +48,7 @@ class ModbusServer:
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         peer = writer.get_extra_info("peername")
         client = Client(peer[0] if peer else "", writer.transport.abort)
-        session = _Session(self, client.host)
+        session, inbox = _Session(self, client.host), Inbox(reader)
         self._crowd.arrive(client)
         try:
             with contextlib.suppress(OSError, EOFError, asyncio.CancelledError):
@@ -56,7 +56,7 @@ class ModbusServer:
                 writer.transport.set_write_buffer_limits(4096)
                 while peer and not writer.is_closing():
                     settings = self.desk.site.document.operator
-                    transaction, unit, pdu = await serving.read_tcp_frame(reader, settings.idle_timeout, PARTIAL_FRAME)
+                    transaction, unit, pdu = await inbox.request(settings.idle_timeout)
                     self._crowd.recognise(client, settings.max_connections)
                     writer.write(serving.tcp_frame(transaction, unit, await serving.answer(pdu, session, FUNCTIONS)))
                     async with asyncio.timeout(_UNREAD_REPLY):

@@ -71,8 +71,7 @@ class Registers:
 
     def _block(self, name: str) -> list[int]:
         view, words = self.desk.view(name), [0] * LOOP_REGISTERS
-        low, high = self.layout.loops[name].rules.pv_range
-        scaled = round(clamp(FULL_SCALE * (view.setpoint - low) / (high - low), 0, FULL_SCALE))
+        scaled = _scale(view.setpoint, self.layout.loops[name].rules.pv_range)
         values = vars(view) | {"setpoint_scaled": scaled, "acknowledge": 0}
         for offset, field in self._fields[name].items():
             value = (view.params if offset >= FIRST_PARAMETER else values)[field.name]
@@ -95,20 +94,22 @@ class Registers:
 
     def _command(self, name: str, written: dict[Field, float]) -> Command:
         rules, view = self.layout.loops[name].rules, self.desk.view(name)
+        low, high = rules.setpoint_limits
         values = {field.name: value for field, value in written.items() if field.offset < FIRST_PARAMETER}
         mode = int(values["requested"]) if "requested" in values else None
         setpoint, output = values.get("setpoint"), values.get("manual")
         if "setpoint_scaled" in values:
             setpoint = _unscale(values["setpoint_scaled"], rules.pv_range, rules.setpoint_limits)
+        setpoint = _snap(setpoint, rules.setpoint_limits)
         if len(values) > 1 and _only_echoes_output(view, mode, output):
             output = None
-        if mode == Mode.CASCADE:
+        if mode == Mode.CASCADE and setpoint is not None and low <= setpoint <= high:
             setpoint = None  # it comes from the outer loop, and a panel that writes +0 to +4 only echoes it
         if values.get("latched", 0) != 0:
             raise Refused("a latch can only be reset, by writing 0")
         return Command(
             loop=name,
-            setpoint=_snap(setpoint, rules.setpoint_limits),
+            setpoint=setpoint,
             output=_snap(output, rules.output_limits),
             mode=mode,
             params={field.name: value for field, value in written.items() if field.offset >= FIRST_PARAMETER},
@@ -144,6 +145,10 @@ def _snap(value: float | None, limits: Span) -> float | None:
     return next((limit for limit in limits if _single(limit) == _single(value)), value)
 
 
+def _scale(value: float, span: Span) -> int:
+    return round(clamp(FULL_SCALE * (value - span[0]) / (span[1] - span[0]), 0, FULL_SCALE))
+
+
 def _unscale(counts: float, span: Span, limits: Span) -> float:
     """A limit admits the count nearest to it."""
     if counts > FULL_SCALE:
@@ -151,4 +156,4 @@ def _unscale(counts: float, span: Span, limits: Span) -> float:
     step = (span[1] - span[0]) / FULL_SCALE
     value = float(f"{span[0] + counts * step:.12g}")
     allowed = clamp(value, *limits)
-    return allowed if abs(allowed - value) <= step / 2 else value
+    return allowed if _scale(allowed, span) == counts else value
