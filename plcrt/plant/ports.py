@@ -15,6 +15,7 @@ from plcrt.fieldbus.url import Url
 from plcrt.plant.plc import FUNCTIONS, Plc
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.listening import listen
+from plcrt.support.local import claim
 
 _RTU = FramerRTU(DecodePDU(is_server=True))
 _RTU_SILENCE = 0.05  # s; ends a partial frame
@@ -45,6 +46,8 @@ class Port:
                 f"the simulated plant will not put its pseudo-terminal at {link};"
                 " point the device at a new path such as rtu:///tmp/plcrt-tank"
             )
+        taken = f"another simulated plant is serving {link}; stop it, or give the device another path"
+        self._undo.enter_context(claim("line", link.parent.resolve() / link.name, taken))
         master, slave = os.openpty()
         self._undo.callback(os.close, slave)  # held open, so that the master end outlives each client
         tty.setraw(slave)

@@ -1,5 +1,6 @@
 """The simulated field: a tank for each loop, connected to the configuration's inputs and outputs."""
 
+import copy
 from collections.abc import Mapping
 
 from plcrt.blocks.values import SettingError, clamp, suggest
@@ -54,6 +55,22 @@ class Rig:
         if tank := self.tank_of_output.get(name):
             tank.advance_to(time)
             tank.drive(value)
+
+    def change(self, changes: Mapping[str, float]) -> None:
+        """All or nothing. A key is [TANK.]QUANTITY, or an input that no tank feeds."""
+        constants: dict[str, float] = {}
+        by_tank: dict[Tank, dict[str, float]] = {}
+        for key, value in changes.items():
+            if key in self.inputs and key not in self.sensors:
+                constants[key] = value
+            else:
+                owner, _, quantity = key.rpartition(".")
+                by_tank.setdefault(self.tank(owner or None), {})[quantity] = value
+        for tank, values in by_tank.items():
+            copy.deepcopy(tank).change(**values)  # a trial, which may raise
+        for tank, values in by_tank.items():
+            tank.change(**values)
+        self.constants |= constants
 
     def tank(self, name: str | None) -> Tank:
         if name is None and len(self.tanks) == 1:

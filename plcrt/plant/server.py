@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import json
-import signal
 import socket
 import time
 from typing import TextIO
@@ -17,6 +16,7 @@ from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message
 from plcrt.support.local_server import Caller, serve_locally
 from plcrt.support.log import log
+from plcrt.support.stopping import stop_signals
 
 _TICK = 0.5  # s. A request advances its own tanks to the instant; this only keeps those steps short.
 
@@ -37,7 +37,7 @@ class PlantServer:
 
     async def run(self, listener: socket.socket) -> None:
         stop = asyncio.Event()
-        for number_ in (signal.SIGINT, signal.SIGTERM):
+        for number_ in stop_signals():
             asyncio.get_running_loop().add_signal_handler(number_, stop.set)
         with contextlib.ExitStack() as cleanup:
             for port in self.ports.values():
@@ -69,16 +69,8 @@ class PlantServer:
             if not caller.may_write:
                 raise Failure("only root and the user who started the plant may change it")
             try:
-                self._change(changes)
+                self.rig.change({key: number(value) for key, value in changes.items()})
             except SettingError as error:
                 raise BadInput(str(error)) from None
         tanks = {name: tank.quantities() | tank.model.tunables() for name, tank in self.rig.tanks.items()}
         return {"time_s": self.clock(), "tanks": tanks, "outputs": self.rig.commands}
-
-    def _change(self, changes: dict[str, object]) -> None:
-        for key, value in changes.items():
-            if key in self.rig.inputs and key not in self.rig.sensors:
-                self.rig.constants[key] = number(value)
-            else:
-                tank, _, quantity = key.rpartition(".")
-                self.rig.tank(tank or None).change(**{quantity: number(value)})

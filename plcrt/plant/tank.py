@@ -37,7 +37,7 @@ class Tank:
             return self.quantities()[quantity]
         return self.model.out + self.random.gauss(0.0, self.noise) if self.noise else self.model.out
 
-    def change(self, **values: float) -> None:
+    def change(self, /, **values: float) -> None:
         """Set the level, the load, the noise or a parameter of the model."""
         params = {name: values.pop(name) for name in self.model.tunables() if name in values}
         known = ("level", "load", "noise")

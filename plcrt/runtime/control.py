@@ -13,6 +13,7 @@ from plcrt.runtime.schedule import Schedule
 from plcrt.runtime.station_keeper import StationKeeper
 from plcrt.station.link import RunState, Setup, Snapshot
 from plcrt.support.log import log
+from plcrt.support.stopping import stop_signals
 
 _CONNECT_WAIT = 0.25  # s before the first scan
 _STATION_INTERVAL = 0.1  # s; between slow scans a new station is greeted this often
@@ -34,7 +35,7 @@ class Control:
         self._last_scan = self._last_overrun = -_OVERRUN_MEMORY
 
     def run(self) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in stop_signals():
             signal.signal(number, self._ask_to_stop)
         self.station.start()
         try:

@@ -21,18 +21,24 @@ class NotRunning(Failure):
     pass
 
 
-def _address(kind: Kind, config: Path) -> bytes:
-    path = os.fsencode(config.resolve())
+def _address(kind: str, file: Path) -> bytes:
+    path = os.fsencode(file)
     return b"\0plcrt-%b-%08x-%b" % (kind.encode(), zlib.crc32(path), path[-80:])
 
 
-def listen_locally(kind: Kind, config: Path) -> socket.socket:
-    listener = socket.socket(socket.AF_UNIX)
+def claim(kind: str, file: Path, if_taken: str) -> socket.socket:
+    """Only one process at a time holds the claim of this kind on `file`, an absolute path."""
+    holder = socket.socket(socket.AF_UNIX)
     try:
-        listener.bind(_address(kind, config))
+        holder.bind(_address(kind, file))
     except OSError:
-        listener.close()
-        raise Failure(f"`plcrt {kind}` is running on {config} already") from None
+        holder.close()
+        raise Failure(if_taken) from None
+    return holder
+
+
+def listen_locally(kind: Kind, config: Path) -> socket.socket:
+    listener = claim(kind, config.resolve(), f"`plcrt {kind}` is running on {config} already")
     listener.listen(64)
     return listener
 
@@ -41,7 +47,7 @@ def call(kind: Kind, config: Path, request: Message, timeout: float = 5.0) -> Me
     with socket.socket(socket.AF_UNIX) as connection:
         connection.settimeout(timeout)
         try:
-            connection.connect(_address(kind, config))
+            connection.connect(_address(kind, config.resolve()))
             connection.sendall(json.dumps(request).encode() + b"\n")
             with connection.makefile("rb") as lines:
                 reply: Message = json.loads(lines.readline())

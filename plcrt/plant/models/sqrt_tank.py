@@ -17,12 +17,13 @@ class SqrtTank(Model):
 
     def move(self, dt: float, flow: float, load: float) -> None:
         inflow, a, sqrt = self.b * flow + load, self.a, math.sqrt
-        # Runge-Kutta steps of a tenth of the local time constant, 2√h/a.
-        root = sqrt(max(self.out, abs(inflow) * dt, 1e-12))
-        steps = min(math.ceil(5 * a * dt / root), _MOST_SUBSTEPS) or 1
-        step = dt / steps
-        for _ in range(steps):
+        left = dt
+        while left > 0 and (self.out > 0 or inflow > 0):
+            # Runge-Kutta, in steps during which the flows move at most a tenth of the contents.
             h = self.out
+            flows = a * sqrt(h) + abs(inflow)
+            step = min(max(0.1 * h / flows, dt / _MOST_SUBSTEPS), left) if flows else left
+            left -= step
             k1 = inflow - a * sqrt(h)
             k2 = inflow - a * sqrt(max(h + step / 2 * k1, 0.0))
             k3 = inflow - a * sqrt(max(h + step / 2 * k2, 0.0))
