@@ -1,0 +1,61 @@
+import asyncio
+import math
+
+import pytest
+from pytest import approx
+
+from hil.clients import float_words
+from plcrt.fieldbus.address import Table
+from plcrt.plant.plc import Plc
+from tests.sites import site
+
+
+def plc(changes, clock=lambda: 0.0):
+    described = site(changes)
+    [[plan]] = described.plan().values()
+    simulated = Plc(described.rig(), clock)
+    simulated.add(plan)
+    return simulated
+
+
+def write(simulated, address, *words):
+    asyncio.run(simulated.write(Table.HOLDING, address, list(words)))
+
+
+@pytest.mark.parametrize(("level", "counts"), [(0, 4000), (0.75, 12000), (0.75004, 12000), (0.75005, 12001)])
+def test_the_level_is_quantized_to_the_nearest_count(level, counts):
+    assert plc({"plant.level": level}).read(Table.HOLDING, 0, 2) == [counts, 0]
+
+
+def test_the_transmitter_saturates_inside_the_namur_limits():
+    noisy = plc({"plant.level": 0.75, "plant.noise": 100.0})
+    counts = [noisy.read(Table.HOLDING, 0, 1)[0] for _ in range(100)]
+    assert (min(counts), max(counts)) == (3800, 20500)
+
+
+@pytest.mark.parametrize(("counts", "command"), [(0, 0), (4000, 0), (8000, 0.25), (30000, 1), (0xFFFF, 0)])
+def test_counts_drive_the_pump_within_its_stroke(counts, command):
+    simulated = plc({"plant.output": 0.5})
+    write(simulated, 100, counts)
+    assert simulated.rig.tank("tank").command == approx(command)
+
+
+def test_a_command_that_is_not_a_number_stops_the_pump():
+    simulated = plc(
+        {"plant.output": 0.5, "outputs.pump.type": "float32", "outputs.pump.raw": None, "devices.plc.heartbeat": None}
+    )
+    write(simulated, 100, *float_words(math.nan))
+    assert simulated.rig.tank("tank").command == 0
+
+
+def test_a_write_acts_from_its_own_instant():
+    simulated = plc({"plant.a": 0}, clock=iter([100.0, 110.0]).__next__)
+    write(simulated, 100, 20000)
+    assert simulated.read(Table.HOLDING, 0, 1) == [round(4000 + 16000 * 10 * 0.0122 / 1.5)]
+
+
+def test_an_unmapped_register_holds_what_was_written():
+    simulated = plc({})
+    write(simulated, 500, 7, 8)
+    assert simulated.read(Table.HOLDING, 499, 4) == [0, 7, 8, 0]
+    assert simulated.read(Table.INPUT, 500, 1) == [0]
