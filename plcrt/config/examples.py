@@ -13,16 +13,20 @@ def examples() -> dict[str, Path]:
 
 
 def find_config(name: str) -> Path:
-    """A file, or else the example of that name."""
+    """The file NAME, or NAME.toml as `plcrt init NAME` writes it, or else the example of that name."""
     path = Path(name)
     try:
-        if path.exists() and not (path.is_dir() and name in examples()):
-            return path
+        for candidate in (path, Path(f"{name}.toml")):
+            if candidate.exists() and not candidate.is_dir():
+                return candidate
+        if name and path.is_dir() and name not in examples():
+            raise ConfigError(f"{name}: is a directory; name a file{suggest(name, map(str, path.glob('*.toml')))}")
     except OSError as error:
         raise ConfigError(f"{name}: cannot be read: {error.strerror}") from None
     if name in examples():
         return examples()[name]
     if path.suffix or len(path.parts) > 1:
-        neighbours = [str(other) for other in path.parent.glob("*.toml")]
-        raise ConfigError(f"{name}: no such file{suggest(name, neighbours)}")
-    raise ConfigError(f"{name}: no such file or example{suggest(name, examples())}")
+        neighbours = [other.name for other in path.parent.glob("*.toml")]
+        raise ConfigError(f"{name}: no such file{suggest(path.name, neighbours)}")
+    known = [*examples(), *(other.stem for other in Path().glob("*.toml"))]
+    raise ConfigError(f"{name}: no such file or example{suggest(name, known)}")

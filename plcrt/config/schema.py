@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+import unicodedata
 from typing import Any
 
 from plcrt.blocks.declare import UNSET, Declared, param
@@ -14,6 +15,7 @@ from plcrt.plant.spec import PlantSpec
 
 FORMAT = 1
 SHORTEST_PERIOD = 0.01  # s
+SPEEDS = (0.01, 1000.0)  # of a simulation, against real time
 MOST = {"loops": 2000, "devices": 500, "inputs": 10000, "outputs": 10000, "blocks": 10000}
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
@@ -26,6 +28,11 @@ def _networks(value: object) -> tuple[Network, ...]:
         return tuple(ipaddress.ip_network(str(item).strip()) for item in value)
     except ValueError as error:
         raise SettingError(f'{error}; write it like "192.0.2.0/24" or "192.0.2.7"') from None
+
+
+def is_site_name(text: str) -> bool:
+    # Not isprintable(), which refuses the joiners of Persian, Hindi and emoji.
+    return len(text) <= 64 and not any(unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") for char in text)
 
 
 class Scan(Declared):
@@ -41,7 +48,9 @@ class Operator(Declared):
 
 
 class Demo(Declared):
-    speed: float = param("How much faster than real time `plcrt demo` runs", default=UNSET, above=0)
+    speed: float = param(
+        "How much faster than real time `plcrt demo` runs", default=UNSET, at_least=SPEEDS[0], at_most=SPEEDS[1]
+    )
 
 
 class Document(Declared):
@@ -58,7 +67,7 @@ class Document(Declared):
     demo: Demo = param("Settings for `plcrt demo`", default=Demo())
 
     def complete(self) -> None:
-        if not self.name.isprintable() or len(self.name) > 64:
+        if not is_site_name(self.name):
             raise SettingError("must be one line of at most 64 characters", "name")
 
 
@@ -67,7 +76,8 @@ def check_outline(table: dict[str, Any]) -> None:
     version = table.get("format", FORMAT)
     if version != FORMAT:
         newer = "; upgrade plcrt" if isinstance(version, int) and version > FORMAT else ""
-        raise SettingError(f"this plcrt reads format = {FORMAT}, not {describe(version)}{newer}", "format")
+        fix = "; write it without quotes" if version == str(FORMAT) else newer
+        raise SettingError(f"this plcrt reads format = {FORMAT}, not {describe(version)}{fix}", "format")
     for kind, most in MOST.items():
         entries = table.get(kind)
         if not isinstance(entries, dict):

@@ -1,6 +1,7 @@
 """A configuration's text: reading it however it was saved, and pointing at a line in it."""
 
 import codecs
+import functools
 import re
 import tomllib
 from pathlib import Path
@@ -25,6 +26,7 @@ _SYNTAX_HINTS = (
     (r"=\s*0\d", "a number cannot start with 0; put it in quotes if it is an address"),
     (r"=\s*([%A-Za-z]|[\d.]+\s*(ms|s|min|h)\b)", 'text and times need quotes, like "%MW0" or "1s"'),
     (r"^\s*(;|//)", "a comment starts with #"),
+    (r"^\s*```", "remove this line, which came with a copy from a web page"),
 )
 
 
@@ -65,6 +67,8 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
         raise ConfigError(_syntax_message(str(error), path, lines)) from None
     except (RecursionError, ValueError):
         raise ConfigError(f"{path}: is not valid TOML: a value is nested too deeply or is too long") from None
+    if not document:
+        raise ConfigError(f"{path}: is empty; `plcrt init` writes a file to start from")
     # Bytes of a legacy code page do no harm in a comment, but elsewhere their meaning would be a guess.
     if "\ufffd" in text and "\ufffd" in repr(document):
         line = next((n for n, line in enumerate(lines, 1) if "\ufffd" in line.partition("#")[0]), 1)
@@ -80,6 +84,8 @@ def _syntax_message(problem: str, path: Path, lines: list[str]) -> str:
     if "\ufffd" in line or "\0" in line:
         return f"{path}:{match[1]}: is not UTF-8 text; save the file as UTF-8"
     hint = next((f"; {hint}" for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line[:300])), "")
+    if "\\" in line and re.search("hex|scape", problem):
+        hint = "; put text that has a backslash in 'single quotes'"
     if "overwrite" in problem or "twice" in problem:
         hint = "; it is given twice"
     return f"{path}:{match[1]}: is not valid TOML: {problem[: match.start()]}{hint}\n    {line.strip()[:100]}"
@@ -87,7 +93,13 @@ def _syntax_message(problem: str, path: Path, lines: list[str]) -> str:
 
 def find_line(text: str, key: tuple[str, ...]) -> int | None:
     """The line that sets `key`, or else the nearest table above it."""
-    best, depth = None, 0
+    lines = _key_lines(text)
+    return next((lines[key[:depth]] for depth in range(len(key), 0, -1) if key[:depth] in lines), None)
+
+
+@functools.lru_cache(maxsize=1)  # a file may have the same fault in each of a thousand loops
+def _key_lines(text: str) -> dict[tuple[str, ...], int]:
+    lines: dict[tuple[str, ...], int] = {}
     table: tuple[str, ...] = ()
     repeats: dict[tuple[str, ...], int] = {}
     for number, line in enumerate(text.split("\n"), 1):
@@ -100,9 +112,10 @@ def find_line(text: str, key: tuple[str, ...]) -> int | None:
             path = table + _split(line.partition("=")[0])
         else:
             continue
-        if len(path) > depth and key[: len(path)] == path:
-            best, depth = number, len(path)
-    return best
+        lines[path] = number
+        for depth in range(1, min(len(path), 8)):  # [loop.tank] is also where `loop` first appears
+            lines.setdefault(path[:depth], number)
+    return lines
 
 
 def _split(dotted: str) -> tuple[str, ...]:
