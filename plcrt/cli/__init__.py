@@ -2,10 +2,12 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 
 import plcrt
+from plcrt.blocks.values import suggest
 from plcrt.support.failure import Failure
 
 COMMANDS = {
@@ -26,9 +28,15 @@ def main(argv: list[str] | None = None) -> int:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
-    if not argv or argv[0] not in COMMANDS:
-        parser.print_help(sys.stderr) if not argv else parser.parse_args(argv)
+    if not argv:
+        parser.print_help(sys.stderr)
         return 2
+    if argv[0] not in COMMANDS:
+        if argv[0].startswith("-") or argv[0] == "help":
+            parser.parse_args(["--help"] if argv[0] == "help" else argv)
+        parser.error(f"there is no command {argv[0]!r}{suggest(argv[0], COMMANDS)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the locale may lack a unit's characters
     try:
         module = importlib.import_module(f"plcrt.cli.{argv[0]}")
         command = argparse.ArgumentParser(
@@ -45,7 +53,12 @@ def main(argv: list[str] | None = None) -> int:
         return failure.status
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:  # a full disk, or a reader such as `head` that has had enough
+        if not isinstance(error, BrokenPipeError):
+            print(f"plcrt: {error}", file=sys.stderr)
+        try:
+            sys.stdout.flush()
+        except OSError:  # it would fail again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return status

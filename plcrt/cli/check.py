@@ -1,6 +1,7 @@
 """Validate CONFIG without touching a device, and print its poll plan and both register maps."""
 
 import argparse
+import io
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from plcrt.config.examples import find_config
 from plcrt.engine.spec import show_span
 from plcrt.fieldbus.address import Address, Table
 from plcrt.station.register_map import HEADER, loop_fields
+from plcrt.support.failure import BadInput
 
 Row = dict[str, Any]
 _COLUMNS = (
@@ -39,6 +41,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.csv == "-" and args.json:
+        raise BadInput("--csv and --json cannot both go to standard output; give --csv a FILE")
     site = load_site(find_config(args.config))
     if wrong := site.wrong_actions():
         raise ConfigError("\n".join(map(str, wrong)))
@@ -47,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
         print(f"warning: {warning}", file=sys.stderr)
     rows = [list(row.values()) for row in devices + operator]
     if args.csv == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the locale
         write_csv(sys.stdout, _COLUMNS, rows)
         return 0
     if args.csv:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from plcrt.blocks.values import SettingError, seconds
+from plcrt.config.schema import SPEEDS
 from plcrt.support.failure import BadInput
 
 
@@ -34,6 +35,13 @@ def positive(text: str) -> float:
     return value
 
 
+def speed(text: str) -> float:
+    value = positive(text)
+    if not SPEEDS[0] <= value <= SPEEDS[1]:
+        raise argparse.ArgumentTypeError(f"expected a speed from {SPEEDS[0]:g} to {SPEEDS[1]:g}, not {text}")
+    return value
+
+
 def as_value(text: str) -> float | str:
     try:
         return float(text)
@@ -48,6 +56,8 @@ def assignments(words: Iterable[str]) -> dict[str, float | str]:
         key, equals, value = word.partition("=")
         if not (key and equals and value):
             raise BadInput(f"expected KEY=VALUE, not {word!r}")
+        if key.strip() in values:
+            raise BadInput(f"{key.strip()} is given twice")
         values[key.strip()] = as_value(value.strip())
     return values
 
@@ -55,7 +65,7 @@ def assignments(words: Iterable[str]) -> dict[str, float | str]:
 def open_to_write(path: Path, spare: Path, line_buffered: bool = False) -> TextIO:
     """`spare` is the command's input, which a slip of the hand must not overwrite."""
     try:
-        if path.suffix == ".toml" or (path.exists() and path.samefile(spare)):
+        if path.suffix.lower() == ".toml" or (path.exists() and path.samefile(spare)):
             raise BadInput(f"{path}: will not write over a configuration; name another file")
         return path.open("w", buffering=1 if line_buffered else -1, encoding="utf-8", newline="")
     except OSError as error:

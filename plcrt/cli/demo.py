@@ -9,7 +9,7 @@ import math
 import signal
 from types import FrameType
 
-from plcrt.cli.common import duration, positive
+from plcrt.cli.common import duration, speed
 from plcrt.config import load_site
 from plcrt.config.examples import examples, find_config
 from plcrt.demo.show import choose_speed, show
@@ -19,8 +19,8 @@ _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 def configure(parser: argparse.ArgumentParser) -> None:
     names = ", ".join(examples())
-    parser.add_argument("name", nargs="?", default="rig", metavar="NAME", help=f"a file, or one of: {names}")
-    parser.add_argument("--speed", type=positive, metavar="N", help="run N times faster than real time")
+    parser.add_argument("name", nargs="?", metavar="NAME", help=f"a file, or one of: {names}; default: rig")
+    parser.add_argument("--speed", type=speed, metavar="N", help="run N times faster than real time")
     parser.add_argument("--duration", type=duration, default=math.inf, metavar="T", help="stop after T of real time")
 
 
@@ -31,11 +31,11 @@ def _interrupt_once(number: int, frame: FrameType | None) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    site = load_site(find_config(args.name))
+    site = load_site(examples()["rig"] if args.name is None else find_config(args.name))
     for ending in _ENDINGS:
         signal.signal(ending, _interrupt_once)
     with contextlib.suppress(KeyboardInterrupt):
-        show(site, args.name, choose_speed(site, args.speed), args.duration)
+        show(site, choose_speed(site, args.speed), args.duration)
     with contextlib.suppress(OSError):  # the terminal may be gone
         print("\nStopped.", flush=True)
     return 0

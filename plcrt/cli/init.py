@@ -11,6 +11,7 @@ from pathlib import Path
 import tomli_w
 
 from plcrt.config.examples import examples
+from plcrt.config.schema import is_site_name
 from plcrt.support.failure import BadInput, Failure
 
 
@@ -22,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     path = Path(args.name if args.name.endswith(".toml") else f"{args.name}.toml")
     name = path.name.removesuffix(".toml")
-    if not (0 < len(name) <= 64 and name.isprintable()):
+    if not (name and is_site_name(name)):
         raise BadInput("NAME must be 1 to 64 printable characters")
     example = examples().get(args.example or name, examples()["rig"])
     name_line = tomli_w.dumps({"name": name}).strip()

@@ -9,7 +9,7 @@ import asyncio
 import contextlib
 from pathlib import Path
 
-from plcrt.cli.common import add_config, add_json, assignments, open_to_write, positive, print_json, print_table
+from plcrt.cli.common import add_config, add_json, assignments, open_to_write, print_json, print_table, speed
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.plant.server import PlantServer
@@ -19,7 +19,7 @@ from plcrt.support.log import flush_log, start_logging
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
-    parser.add_argument("--speed", type=positive, default=1.0, metavar="N", help="run N times faster than real time")
+    parser.add_argument("--speed", type=speed, default=1.0, metavar="N", help="run N times faster than real time")
     parser.add_argument("--record", type=Path, metavar="FILE", help="log each write to an output, as JSON lines")
     parser.add_argument("--show", action="store_true", help="print the running plant's true values")
     parser.add_argument(

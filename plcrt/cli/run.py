@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from plcrt.cli.common import add_config, positive
+from plcrt.cli.common import add_config, speed
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.runtime import start
@@ -13,7 +13,7 @@ from plcrt.support.log import flush_log, start_logging
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     parser.add_argument("--state-dir", type=Path, metavar="DIR", help="default: ~/.local/state/plcrt/NAME")
-    parser.add_argument("--demo-speed", type=positive, default=1.0, help=argparse.SUPPRESS)
+    parser.add_argument("--demo-speed", type=speed, default=1.0, help=argparse.SUPPRESS)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,5 +1,6 @@
 """Runs the demo from start to end."""
 
+import math
 import os
 import shlex
 import shutil
@@ -11,12 +12,13 @@ from pathlib import Path
 from plcrt.blocks import TYPES
 from plcrt.blocks.declare import given
 from plcrt.config import Site
+from plcrt.config.examples import examples, find_config
 from plcrt.config.schema import SHORTEST_PERIOD
-from plcrt.demo.stage import running, staged_site
+from plcrt.demo.stage import log_tail, running, staged_site
 from plcrt.demo.view import Lines, Trend
 from plcrt.engine.commands import Rules
-from plcrt.support.failure import BadInput
-from plcrt.support.local import call
+from plcrt.support.failure import BadInput, Failure
+from plcrt.support.local import Message, call
 
 _USUAL_PERIOD = 0.1  # s of real time a scan, where no speed is given
 
@@ -31,7 +33,7 @@ def choose_speed(site: Site, asked: float | None) -> float:
     return speed
 
 
-def show(original: Site, label: str, speed: float, duration: float) -> None:
+def show(original: Site, speed: float, duration: float) -> None:
     original.rig()
     if not original.document.loops:
         raise BadInput(f"{original.path}: has no loop to show")
@@ -44,7 +46,7 @@ def show(original: Site, label: str, speed: float, duration: float) -> None:
         folder = Path(temporary)
         site = staged_site(original, folder)
         name, loop = next(iter(site.engine().loops.items()))
-        heading = _heading(site, label if site is original else str(site.path), speed, name, loop.rules)
+        heading = _heading(site, original, speed, name, loop.rules)
         with (
             running("plant", site, folder, ["--speed", str(speed)], environment),
             running(
@@ -55,27 +57,49 @@ def show(original: Site, label: str, speed: float, duration: float) -> None:
             view = Trend(heading, name, loop.rules) if fancy else Lines(heading)
             end = time.monotonic() + duration
             while True:
-                status = call("run", site.path, {})
+                status = _status(site, folder)
                 view.draw((status["scans"] + status["overruns"]) * site.period, status)
                 if (left := end - time.monotonic()) <= 0:
                     return
                 time.sleep(min(view.interval, left))
 
 
-def _heading(site: Site, label: str, speed: float, name: str, rules: Rules) -> list[str]:
+def _status(site: Site, folder: Path) -> Message:
+    try:
+        return call("run", site.path, {})
+    except Failure as failure:
+        raise Failure(f"the runtime has stopped answering; its log ends:\n{log_tail('run', folder)}") from failure
+
+
+def _heading(site: Site, original: Site, speed: float, name: str, rules: Rules) -> list[str]:
     low, high = rules.setpoint_limits
-    example = f"{low + 0.75 * (high - low):.3g}"
+    # Rounded to a hundredth of the span, so that it stays inside narrow limits.
+    example = f"{round(low + 0.75 * (high - low), 2 - math.floor(math.log10(high - low))):.12g}"
     buses = ", ".join(sorted({device.url.scheme for device in site.document.devices.values()}))
     lines = [
         f"{site.name}: a simulated tank over Modbus ({buses}), at {speed:g}x real time. Ctrl-C stops.",
         "Change the setpoint from another terminal:",
     ]
     operator = site.document.operator
+    if operator.modbus != (wanted := original.document.operator.modbus):
+        lines.insert(1, f"{wanted} is busy or not on loopback, so operators use {operator.modbus}.")
     if operator.modbus and rules.spec.registers is not None:
         order = " -B" if operator.word_order == "high-first" else ""
         place = f"-p {operator.modbus.port} -r {rules.spec.registers}"
         lines.append(
             f"  mbpoll -0 -t 4:float{order} {place} {operator.modbus.host} {'-- ' * (float(example) < 0)}{example}"
         )
-    program = sys.argv[0] if sys.argv[0].endswith("/plcrt") and not shutil.which("plcrt") else "plcrt"
-    return [*lines, f"  {shlex.quote(program)} set {shlex.quote(label)} {name} setpoint={example}", ""]
+    return [*lines, f"  {shlex.join([*_program(), 'set', _label(site.path), name, f'setpoint={example}'])}", ""]
+
+
+def _program() -> list[str]:
+    """This command, as it works from any directory."""
+    script = Path(sys.argv[0]).absolute()
+    if script.name != "plcrt":
+        return [sys.executable, "-m", "plcrt"]
+    return ["plcrt" if shutil.which("plcrt") == str(script) else str(script)]
+
+
+def _label(path: Path) -> str:
+    is_example = examples().get(path.stem) == path and find_config(path.stem) == path
+    return path.stem if is_example else str(path.resolve())

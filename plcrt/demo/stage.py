@@ -69,9 +69,8 @@ def _is_unclaimed(path: Path) -> bool:
 @contextlib.contextmanager
 def running(kind: Kind, site: Site, folder: Path, options: list[str], environment: dict[str, str]) -> Iterator[None]:
     """A `plcrt run` or `plcrt plant` that answers, and is gone afterwards even if the demo is killed."""
-    log = folder / f"{kind}.log"
     prctl = ctypes.CDLL(None).prctl
-    with log.open("w") as file:
+    with (folder / f"{kind}.log").open("w") as file:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "plcrt", kind, str(site.path.resolve()), *options],
             stdin=subprocess.DEVNULL,
@@ -82,7 +81,7 @@ def running(kind: Kind, site: Site, folder: Path, options: list[str], environmen
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
         )
     try:
-        _await_answer(kind, site, process, log)
+        _await_answer(kind, site, process, folder)
         yield
     finally:
         process.terminate()
@@ -93,11 +92,15 @@ def running(kind: Kind, site: Site, folder: Path, options: list[str], environmen
             process.wait()
 
 
-def _await_answer(kind: Kind, site: Site, process: subprocess.Popen[bytes], log: Path) -> None:
+def _await_answer(kind: Kind, site: Site, process: subprocess.Popen[bytes], folder: Path) -> None:
     deadline = time.monotonic() + _START_TIMEOUT
     while process.poll() is None and time.monotonic() < deadline:
         with contextlib.suppress(Failure):
             call(kind, site.path, {})
             return
         time.sleep(0.02)
-    raise Failure(f"`plcrt {kind}` did not start:\n{log.read_text().strip()}")
+    raise Failure(f"`plcrt {kind}` did not start:\n{log_tail(kind, folder)}")
+
+
+def log_tail(kind: Kind, folder: Path) -> str:
+    return "\n".join((folder / f"{kind}.log").read_text(errors="replace").splitlines()[-10:])

@@ -1,15 +1,22 @@
 """The demo's display: a trend on a terminal, plain lines anywhere else."""
 
+import os
 import shutil
 import sys
 from collections import deque
 
+from plcrt.blocks.values import clamp
 from plcrt.engine.commands import Rules
 from plcrt.engine.spec import Span
 from plcrt.support.local import Message
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _MARGIN = 10  # columns for the axis
+_COLOURS = {"pv": "34", "output": "32", "marker": "1;33", "marker_on_bar": "1;33;44"}  # blue, green, yellow
+
+
+def _paint(text: str, part: str) -> str:
+    return text if os.environ.get("NO_COLOR") or text == " " else f"\x1b[{_COLOURS[part]}m{text}\x1b[m"
 
 
 def _summary(time: float, name: str, loop: Message) -> str:
@@ -35,7 +42,7 @@ class Lines:
 
 
 class Trend:
-    interval = 0.25  # s
+    interval = 0.2  # s
 
     def __init__(self, heading: list[str], name: str, rules: Rules) -> None:
         self.heading, self.name, self.rules = heading, name, rules
@@ -49,17 +56,19 @@ class Trend:
         summaries = [_summary(time, name, loop) for name, loop in list(status["loops"].items())[:3]]
         fault = "; ".join(f"FAULT {subject}: {problem}" for subject, problem in status["faults"].items())
         heading = [line[at : at + columns] for line in self.heading for at in range(0, len(line) + 1, columns)]
-        height = min(max(rows - len(heading) - len(summaries) - 7, 4), 20)
+        del heading[max(rows - len(summaries) - 9, 0) :]  # on a tiny terminal the charts come first
+        out_height = 3 if rows < 32 else 5
+        height = min(max(rows - len(heading) - len(summaries) - out_height - 3, 3), 30)
         lines = [
             *heading,
-            *summaries,
-            "level █  setpoint ─",
+            *(summary[: columns - 1] for summary in summaries),
+            f"{'level':>{_MARGIN - 2}} {_paint('█', 'pv')}  setpoint {_paint('─', 'marker')}",
             *_chart(samples, "pv", self.rules.pv_range, height, marker="working_setpoint"),
-            "output",
-            *_chart(samples, "output", self.rules.output_limits, 3),
-            fault,
+            f"{'output':>{_MARGIN - 2}} {_paint('█', 'output')}",
+            *_chart(samples, "output", self.rules.output_limits, out_height),
+            fault[: columns - 1],
         ]
-        sys.stdout.write("\x1b[H" + "\n".join(f"\x1b[K{line[:columns]}" for line in lines) + "\x1b[J")
+        sys.stdout.write("\x1b[H" + "\n".join(f"\x1b[K{line}" for line in lines[:rows]) + "\x1b[J")
         sys.stdout.flush()
 
 
@@ -67,13 +76,21 @@ def _chart(samples: list[Message], key: str, span: Span, height: int, marker: st
     def rows_high(value: float | None) -> float:
         return 0.0 if value is None else (value - span[0]) / (span[1] - span[0]) * height
 
+    def row_of(value: float) -> int:
+        return int(clamp(rows_high(value), 0, height - 1))
+
     lines = []
     for row in reversed(range(height)):
         cells = []
         for sample in samples:
             bar = _BARS[round(8 * min(max(rows_high(sample[key]) - row, 0), 1))]
-            marked = marker and min(int(rows_high(sample[marker])), height - 1) == row
-            cells.append("─" if marked and bar == " " else "═" if marked and bar == "█" else bar)
+            marked = marker and row_of(sample[marker]) == row
+            if marked and bar in " █":
+                cells.append(_paint("─", "marker") if bar == " " else _paint("═", "marker_on_bar"))
+            else:
+                cells.append(_paint(bar, key))
         label = f"{span[1]:.4g}" if row == height - 1 else f"{span[0]:.4g}" if row == 0 else ""
+        if marker and row_of(samples[-1][marker]) == row:
+            label = f"{samples[-1][marker]:.4g}"
         lines.append(f"{label:>{_MARGIN - 2}} │{''.join(cells)}")
     return lines
