@@ -1,5 +1,6 @@
 """Configurations for tests: a shipped example with changes."""
 
+import copy
 import tomllib
 from pathlib import Path
 
@@ -21,7 +22,7 @@ def table(changes=None, example="rig"):
         if value is None:
             place.pop(key, None)
         else:
-            place[key] = value
+            place[key] = copy.deepcopy(value)
     return document
 
 
