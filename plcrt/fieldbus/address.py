@@ -39,7 +39,7 @@ def parse_address(value: object) -> Address:
         return value
     if isinstance(value, bool) or not isinstance(value, int | str) or len(describe(value)) > 30:
         raise SettingError(f"{describe(value)} is not an address; {_FORMS}")
-    address = _parse(re.sub(r"\s+", "", str(value)).lower())
+    address = _parse(re.sub(r"(?<=[^0-9\s])\s+|\s+(?=[^0-9\s])", "", str(value).strip()).lower())
     if address is None:
         raise SettingError(f"{describe(value)} is not an address; {_FORMS}")
     if not 0 <= address.offset <= 65535:

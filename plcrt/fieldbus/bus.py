@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from plcrt.fieldbus.health import Health
 from plcrt.fieldbus.line import Line
 from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan
-from plcrt.fieldbus.requests import DeviceRefusal, LinkError, Request
+from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute, Request
 from plcrt.fieldbus.unit import Image, Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import Work, Worker
@@ -35,9 +35,10 @@ class Bus:
         self.health: dict[str, Health] = {}
         self.farewells: list[Farewell] = []
         self.abandoned: dict[str, str] = {}  # by device, why its safe values were given up
-        self.worker = Worker(self._work())
+        self.worker = Worker(self._work)
         self._period = math.inf
         self._reads_asked_at: float | None = None
+        self._asking_scan = 0
         self._reading = self._writes_due = self._between = self._just_wrote = False
         self._prompt = True  # its last reads came within the window
         self._idle = True
@@ -62,7 +63,7 @@ class Bus:
         return not self._idle
 
     def start_reads(self, now: float, next_scan: float) -> None:
-        self._next_scan, self._between = next_scan, True
+        self._next_scan, self._between, self._asking_scan = next_scan, True, self.image.scan
         if self._reading or self._reads_asked_at is not None:
             self._prompt = False
         if self._reads_asked_at is None and self._live():
@@ -82,7 +83,7 @@ class Bus:
 
     def _work(self) -> Work[None]:
         self._idle = False
-        if self.units:
+        if self.units and not self.line.is_open:
             with contextlib.suppress(LinkError):  # the first reads will try again, and report
                 yield from self.line.open(self.units[0].plan.device, self.units[0].plan.timeout)
         while True:
@@ -104,7 +105,7 @@ class Bus:
                 self._idle = False
 
     def _read_all(self, asked_at: float) -> Work[None]:
-        self._reads_asked_at, self._reading, scan = None, True, self.image.scan
+        self._reads_asked_at, self._reading, scan = None, True, self._asking_scan
         for unit in self._live():
             started = time.monotonic()
             try:
@@ -140,15 +141,20 @@ class Bus:
     def _lose(self, unit: Unit, error: LinkError, started: float) -> None:
         unit.errors += 1
         name, timeout = unit.plan.name, unit.plan.timeout
-        if health := self.health.get(name):
-            sent_at = self.line.sent_at if self.line.sent_at >= started else None
-            if sent_at and not health.lost:
-                self.line.keep_quiet(timeout / 2)
+        health = self.health.get(name)  # none once a stop or a new plan has dropped the unit
+        sent_at = self.line.sent_at if self.line.sent_at >= started else None
+        if sent_at and not (health and health.lost):
+            self.line.keep_quiet(timeout / 2)
+        if health:
             health.failed(str(error), time.monotonic(), timeout, sent_at)
             self.image.faults[f"device {name}"] = str(error)
             next(current for current in self.units if current.plan.name == name).forget()
-        # A connection on which nobody answers may be half dead. A serial port gains nothing from reopening.
-        if self.line.url.endpoint and all(other.lost and not other.proving for other in self.health.values()):
+        if all(other.lost and not other.proving for other in self.health.values()):
+            self._hang_up(error)
+
+    def _hang_up(self, error: Exception) -> None:
+        """A connection on which nobody answers may be half dead. A serial port gains nothing from reopening."""
+        if self.line.url.endpoint and not isinstance(error, NoRoute | DeviceRefusal):
             self.line.close()
 
     def _probe_due(self, now: float) -> Unit | None:
@@ -184,8 +190,8 @@ class Bus:
         except LinkError as error:
             self._lose(unit, error, started)
         else:
-            self.line.strays.discard(unit_id)
-            health.answered(time.monotonic(), self.line.sent_at, self.line.url.is_rtu)
+            stray_at = self.line.strays.pop(unit_id, -math.inf)
+            health.answered(time.monotonic(), self.line.sent_at, stray_at, unit.plan.timeout, self.line.url.is_rtu)
 
     def _bid(self, farewell: Farewell) -> Work[None]:
         plan = farewell.plan
@@ -193,8 +199,7 @@ class Bus:
             yield from self.line.exchange(plan.device, farewell.request, plan.timeout)
         except (LinkError, DeviceRefusal) as error:
             farewell.failure, farewell.due = str(error), time.monotonic() + _RETRY
-            if self.line.url.endpoint and isinstance(error, LinkError):
-                self.line.close()
+            self._hang_up(error)
             self.farewells.remove(farewell)
             if farewell.due < farewell.give_up_at:
                 self.farewells.append(farewell)  # behind the others, which may be luckier

@@ -11,7 +11,7 @@ from plcrt.fieldbus.unit import Image
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import NO_FILE, serve
 
-SAFE_DEADLINE = 3.0  # s, for writing the safe values
+SAFE_DEADLINE = 3.0  # s, for writing the safe values, beyond what the bus needs for one try
 
 
 class Fieldbus:
@@ -35,7 +35,7 @@ class Fieldbus:
 
     def follow(self, plan: Plan, period: float) -> None:
         """Work to this plan from now on. Connections stay; an output that is no longer in it goes safe."""
-        self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.farewells or bus.line.is_open}
+        self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.farewells or bus.busy}
         self._owe_safe_values(self._plan, keep={place for _, _, place in _outputs(plan)})
         self._plan, self._period = plan, period
         for url in plan:
@@ -77,7 +77,7 @@ class Fieldbus:
         self._plan = self._plan if plan is None else plan
         self.follow({}, self._period)
         buses = self.buses.values()
-        deadline = time.monotonic() + SAFE_DEADLINE
+        deadline = max((owed.give_up_at for bus in buses for owed in bus.farewells), default=0.0)
         self._serve(deadline, lambda: not any(bus.farewells for bus in buses))
         failures = {owed.plan.name: owed.failure for bus in buses for owed in bus.farewells}
         for bus in buses:
@@ -90,16 +90,22 @@ class Fieldbus:
         for device, name, place in _outputs(plan):
             if place not in keep:
                 dropped.setdefault(device, []).append(name)
-        give_up_at = time.monotonic() + SAFE_DEADLINE
+        give_up_at = {url: time.monotonic() + SAFE_DEADLINE + _one_try(devices) for url, devices in plan.items()}
         for device, names in dropped.items():
             url = device.device.url
             bus = self.buses[url] = self.buses.get(url) or Bus(url, self.image)
-            owed = [Farewell(device, request, give_up_at) for request in device.safe_requests(names)]
+            owed = [Farewell(device, request, give_up_at[url]) for request in device.safe_requests(names)]
             lost = device.name in bus.health and bus.health[device.name].lost
             bus.farewells = bus.farewells + owed if lost else owed + bus.farewells  # the living come first
 
     def _serve(self, until: float, done: Callable[[], bool], wake: int = NO_FILE) -> None:
         serve([bus.worker for bus in self.buses.values()], until, done, wake)
+
+
+def _one_try(devices: list[DevicePlan]) -> float:
+    """The time for a request that is under way to expire, for connecting, and for every write on the wire."""
+    waiting = max((device.timeout + device.device.connect_delay for device in devices), default=0.0)
+    return waiting + sum(sum(device.write_times) for device in devices)
 
 
 def _outputs(plan: Plan) -> Iterator[tuple[DevicePlan, str, object]]:

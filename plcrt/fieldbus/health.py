@@ -3,33 +3,41 @@
 import math
 
 _PROBE_INTERVAL = 0.4  # s; with the quiet proof below, a device is back in use within a second
-_LONGEST_PROOF = 1.0  # s
+_LONGEST_LAG = 1.0  # s, or four timeouts if that is longer
+_SLOWEST_PACE = 3.0  # s
+_PROOF_MARGIN = 1.1  # a slow device is not equally slow each time
 
 
 class Health:
     """A lost device is left out of the scan and probed between scans.
 
     RTU replies carry no transaction id, so the reply to a probe may be the late reply to the request before.
-    If so, the probe's own reply follows as far behind as the two requests were apart. The device is therefore
-    believed again only once it has stayed quiet for that long.
+    If so, the probe's own reply may take as long again as that one did: a device starts on a request only when
+    it has finished the last. The device is therefore believed again only once it has stayed quiet for that long.
     """
 
     def __init__(self) -> None:
         self.lost = ""  # why
         self.due = math.inf  # the next probe, or the end of the quiet proof
         self.proving = False
+        self._lost_at = math.inf
         self._unanswered_at: float | None = None
 
     def failed(self, why: str, now: float, timeout: float, sent_at: float | None) -> None:
         """`sent_at` is when the request that failed went out, if one did."""
         self.due = (sent_at or now) + max(2 * timeout, _PROBE_INTERVAL) if self.lost else now + min(timeout, 0.05)
+        self._lost_at = self._lost_at if self.lost else now
         self.lost, self.proving = why, False
         self._unanswered_at = sent_at or self._unanswered_at
 
-    def answered(self, now: float, sent_at: float, needs_proof: bool) -> None:
+    def answered(self, now: float, sent_at: float, stray_at: float, timeout: float, needs_proof: bool) -> None:
+        """`stray_at` is when the device last spoke out of turn."""
         if needs_proof and self._unanswered_at is not None:
             self.proving = True
-            self.due = now + min(sent_at - self._unanswered_at, _LONGEST_PROOF) + 0.02
+            # A device that works off a backlog answers at its own pace, which its last stray reply shows.
+            pace = min(now - stray_at, _SLOWEST_PACE) if stray_at > self._lost_at else 0.0
+            lag = min(now - self._unanswered_at, max(_LONGEST_LAG, 4 * timeout))
+            self.due = now + _PROOF_MARGIN * max(pace, lag)
             self._unanswered_at = sent_at
         else:
             self.restore()

@@ -22,6 +22,7 @@ from plcrt.fieldbus.waiting import NO_FILE, Work, in_background, pause
 
 _SHORTEST_CONNECT = 0.5  # s
 _MOST_BUFFERED = 4096  # bytes; no frame comes near
+_NEVER_ANSWERED = "; check `unit_id`, or set `connect_delay` for a device that is deaf just after connecting"
 
 
 class Line:
@@ -30,7 +31,7 @@ class Line:
         self.framer = (FramerRTU if url.is_rtu else FramerSocket)(DecodePDU(is_server=False))
         self.connections = 0  # opened so far
         self.sent_at = -math.inf  # of the last request
-        self.strays: set[int] = set()  # units that have spoken out of turn
+        self.strays: dict[int, float] = {}  # by unit, when it last spoke out of turn
         self._port: Port | None = None
         self._descriptor = NO_FILE
         self._buffer = b""
@@ -42,7 +43,10 @@ class Line:
         return self._port is not None
 
     def open(self, device: Device, timeout: float) -> Work[None]:
-        port = yield from in_background(lambda: open_port(self.url, max(timeout, _SHORTEST_CONNECT)))
+        try:
+            port = yield from in_background(lambda: open_port(self.url, max(timeout, _SHORTEST_CONNECT)))
+        except OSError as error:
+            raise LinkError(f"cannot open {self.url.place}: {error.strerror}") from None
         self._port, self._descriptor, self._buffer = port, port.fileno(), b""
         self.connections += 1
         yield from pause(time.monotonic() + device.connect_delay)
@@ -97,10 +101,11 @@ class Line:
 
     def _tcp_reply(self, unit: int, deadline: float) -> Work[bytes]:
         while True:
-            used, sender, transaction, pdu = self.framer.decode(self._buffer) if self._buffer else (0, 0, 0, b"")
-            if len(self._buffer) >= 6 and (self._buffer[2:5] != b"\0\0\0" or (used and not pdu)):
+            # The protocol id is 0, and the length from 2 to 255.
+            if len(self._buffer) >= 6 and (self._buffer[2:5] != b"\0\0\0" or self._buffer[5] < 2):
                 self.close()
                 raise LinkError("the reply is not Modbus TCP; does this device need rtu+tcp://?")
+            used, sender, transaction, pdu = self.framer.decode(self._buffer) if self._buffer else (0, 0, 0, b"")
             if not used:
                 yield from self._more(deadline)
                 continue
@@ -112,7 +117,7 @@ class Line:
 
     def _rtu_reply(self, frame: bytes, deadline: float) -> Work[bytes]:
         if self.url.echo:
-            while len(self._buffer) < len(frame):
+            while len(self._buffer) < len(frame) and frame.startswith(self._buffer):
                 yield from self._more(deadline)
             if not self._buffer.startswith(frame):
                 raise LinkError("the adapter did not echo the request; remove echo=true from the URL")
@@ -131,7 +136,7 @@ class Line:
             if not pdu:
                 raise LinkError("garbled reply (bad CRC); check the baud rate, parity and termination")
             if sender != frame[0]:
-                self.strays.add(sender)
+                self.strays[sender] = self._received_at
             elif self._buffer[:1] == frame[:1]:
                 raise LinkError("two replies came to one request")
             else:
@@ -149,7 +154,8 @@ class Line:
         while not ((time.monotonic() < deadline and (yield self._descriptor, deadline)) or self._readable()):
             if time.monotonic() >= deadline:
                 waited = f"within {1000 * (deadline - self.sent_at):.0f} ms"
-                raise LinkError(f"incomplete reply {waited}" if self._buffer else f"no answer {waited}")
+                hint = _NEVER_ANSWERED if self.url.endpoint and self._received_at == -math.inf else ""
+                raise LinkError(f"incomplete reply {waited}" if self._buffer else f"no answer {waited}{hint}")
         if time.monotonic() >= deadline and self._received_at >= deadline:
             raise LinkError("the device sends data, but no reply")
         self._receive()
@@ -180,7 +186,7 @@ class Line:
 
     def _discard(self) -> None:
         if self._buffer:
-            self.strays.add(self._buffer[0])
+            self.strays[self._buffer[0]] = self._received_at
             self._buffer = b""
 
     def _readable(self) -> bool:

@@ -105,6 +105,13 @@ class InputPoint(Point, InputSpec):
     )
     status_mask: int = param("The bits of `status` that count", default=0xFFFF, at_least=1, at_most=0xFFFF)
 
+    def complete(self) -> None:
+        super().complete()
+        if self.status_mask != 0xFFFF and not self.status:
+            raise SettingError("needs `status`, the address of the word that it applies to", "status_mask")
+        if self.status and self.status.table.is_bit and not self.status_mask & 1:
+            raise SettingError(f"does not apply to a {self.status.table} bit, which is 0 or 1", "status_mask")
+
     def judge(self, value: float, status: int = 0) -> tuple[int, str]:
         """A reading's quality, and the reason if it is bad."""
         if status & self.status_mask:

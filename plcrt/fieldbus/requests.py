@@ -30,6 +30,10 @@ class LinkError(Exception):
     """No usable reply came; the device counts as lost."""
 
 
+class NoRoute(LinkError):
+    """A gateway answered that it cannot reach the device. The connection itself is sound."""
+
+
 class DeviceRefusal(Exception):
     """The device answered with an exception."""
 
@@ -51,7 +55,7 @@ class Request:
         if len(reply) == 2 and reply[0] == self.pdu[0] | 0x80:
             refusal = DeviceRefusal(reply[1])
             if refusal.code in (10, 11):
-                raise LinkError(str(refusal))
+                raise NoRoute(str(refusal))
             raise refusal
         raise LinkError(f"the reply {reply[:8].hex(' ')} does not fit the request {self.pdu[:5].hex(' ')}")
 

@@ -86,6 +86,8 @@ class Unit:
             if self.retired or (write.outputs and not (self._is_known(state) and self.image.scan > state.read_in_scan)):
                 complete = False
                 continue
+            if not (complete or write.outputs):  # even an old heartbeat may differ from the one that stands
+                continue
             if complete and write.heartbeat_at is not None:
                 self._heartbeat = self._heartbeat % 32767 + 1
             data = write.encode(values, self._heartbeat)

@@ -20,14 +20,21 @@ Work = Generator[Wait, bool, T]  # is sent whether the descriptor became readabl
 
 
 class Worker:
-    def __init__(self, work: Work[None]) -> None:
-        self._work = work
+    """Work that raises is begun afresh at its next turn, so that the safe values can still be written."""
+
+    def __init__(self, begin: Callable[[], Work[None]]) -> None:
+        self._begin = begin
+        self._work: Work[None] | None = None
         self.wait: Wait = (NO_FILE, math.inf)
-        self._started = False
 
     def resume(self, readable: bool = False) -> None:
-        self.wait = self._work.send(readable) if self._started else next(self._work)
-        self._started = True
+        work, self._work, self.wait = self._work, None, (NO_FILE, 0.0)
+        if work:
+            self.wait = work.send(readable)
+        else:
+            work = self._begin()
+            self.wait = next(work)
+        self._work = work
 
 
 def serve(workers: Sequence[Worker], until: float, done: Callable[[], bool], wake: int = NO_FILE) -> None:
