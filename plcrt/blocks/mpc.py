@@ -28,7 +28,7 @@ class MPC(Sampled):
 
     area: float = param("The tank's volume for each unit of level", unit="volume/pv", above=0)
     flow_per: float = param('The time in the unit of flow: "1min" for m³/min', unit="s", default=1.0, above=0)
-    horizon: int = param("How many samples the plan looks ahead", default=50, at_least=2, at_most=200)
+    horizon: int = param("How many samples the plan looks ahead", default=50, at_least=2, at_most=100)
     move_weight: float = param(
         "The cost of moving the output; more gives a smoother flow", unit="(pv/out)²", above=0, tunable=True
     )
