@@ -1,5 +1,7 @@
 """An engine stepped by hand, with readings that the test chooses."""
 
+from pathlib import Path
+
 from plcrt.engine.commands import Command
 from plcrt.engine.signals import BAD, GOOD, Readings
 from plcrt.engine.spec import Mode
@@ -9,8 +11,8 @@ PI = {"loops.tank.controller": {"type": "pi", "kc": 2.0, "ti": 20.0}}
 
 
 class Drive:
-    def __init__(self, changes=None, example="rig", standing=0.4, **inputs):
-        self.site = site(changes, example)
+    def __init__(self, changes=None, example="rig", standing=0.4, folder=Path(), **inputs):
+        self.site = site(changes, example, folder)
         self.engine = self.site.engine()
         self.inputs = {"level": 0.5} | inputs  # None is a bad reading
         self.standing = {} if standing is None else dict.fromkeys(self.engine.outputs, standing)

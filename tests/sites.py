@@ -30,5 +30,5 @@ def text(changes=None, example="rig"):
     return tomli_w.dumps(table(changes, example))
 
 
-def site(changes=None, example="rig"):
-    return parse_site(text(changes, example), Path("site.toml"))
+def site(changes=None, example="rig", folder=Path()):
+    return parse_site(text(changes, example), folder / "site.toml")

@@ -43,6 +43,11 @@ class Controller(Block):
             raise SettingError(f"must be above out_min, {self.out_min:g}", "out_max")
         self.out = clamp(0.0, self.out_min, self.out_max)
 
+    @property
+    def adapts(self) -> bool:
+        """Whether the law changes its own tunable parameters."""
+        return False
+
     def control(self, dt: float, low: float, high: float) -> float:
         """The law. Its result is then cut to `low`..`high`, the output's reach in this step."""
         raise NotImplementedError
@@ -89,6 +94,7 @@ class Controller(Block):
         self.take_over(self.out)
 
     def tune(self, **changes: float) -> None:
+        before = self.tunables()
         super().tune(**changes)
-        if self.started:
+        if self.started and self.tunables() != before:  # a panel may rewrite the same values all day
             self.align(self.demand)

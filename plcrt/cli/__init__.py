@@ -16,6 +16,8 @@ COMMANDS = {
     "check": "validate a configuration; print its poll plan and register maps",
     "run": "control the site",
     "plant": "serve the simulated tank, or look into it while it runs",
+    "sim": "run scenarios in virtual time and score them",
+    "tune": "work out a controller's settings",
     "status": "look at a running instance",
     "set": "command a running instance",
 }

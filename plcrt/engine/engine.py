@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 
 from plcrt.blocks.values import SettingError, clamp
 from plcrt.engine.commands import Command, Refused
+from plcrt.engine.lookback import Lookback
 from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS, Loop
-from plcrt.engine.ordering import Step, in_order
+from plcrt.engine.ordering import Step, in_order, upstream
 from plcrt.engine.points import Input, Output
 from plcrt.engine.rules import loop_rules
 from plcrt.engine.signals import Readings, Signals
@@ -38,7 +39,9 @@ class Engine:
         self.blocks: dict[str, WiredBlock] = {}
         self.loops: dict[str, Loop] = {}
         self._create()
-        self._steps = in_order(self._connect())
+        steps = self._connect()
+        self._steps = in_order(steps)
+        self._lookbacks = self._trace_lookbacks(steps)
         self._blocks_with_feedback = [block for block in self.blocks.values() if block.wires.feedback]
         self._loops_with_feedback = [loop for loop in self.loops.values() if loop.wires.feedback]
         self._driver = {loop.output.name: loop for loop in self.loops.values() if loop.output}
@@ -47,6 +50,8 @@ class Engine:
     def step(self, dt: float, readings: Readings, commands: Iterable[Command] = ()) -> dict[str, float]:
         """One scan. Returns the value to write for each output whose state in the device is known."""
         dt = clamp(dt, 0.0, LONGEST_STEP * self.program.period) if math.isfinite(dt) else 0.0
+        for lookback in self._lookbacks:
+            lookback.latch()
         for name, point in self.inputs.items():
             point.update(dt, readings.inputs.get(name))
         for name, output in self.outputs.items():
@@ -124,6 +129,16 @@ class Engine:
                 needs = [] if output.source_slot is None else [output.source_slot]
                 steps.append(Step(("outputs", name), output.run, needs, [output.slot]))
         return steps
+
+    def _trace_lookbacks(self, steps: list[Step]) -> list[Lookback]:
+        wires = [*(block.wires for block in self.blocks.values()), *(loop.wires for loop in self.loops.values())]
+        lookbacks = [lookback for each in wires for lookback in each.lookbacks]
+        sources = {slot: step.needs for step in steps for slot in step.gives}
+        sources |= {lookback.slot: [lookback.source] for lookback in lookbacks}
+        for lookback in lookbacks:
+            if lookback.slot in (feeding := upstream(lookback.source, sources)):
+                lookback.feeders = [point.slot for point in self.inputs.values() if point.slot in feeding]
+        return lookbacks
 
 
 def _loop_steps(loop: Loop) -> list[Step]:

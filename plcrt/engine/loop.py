@@ -137,6 +137,8 @@ class Loop:
         if self.output:
             self.output.drive(self.out)
         self._update_alarms()
+        if self.controller.adapts:
+            self.publish_params()
         self.wires.publish(self.controller, BAD if self.failure else quality)
         self.publish()
 

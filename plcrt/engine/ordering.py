@@ -1,7 +1,7 @@
 """Orders the steps of a scan so that each runs after those it reads from."""
 
 import graphlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from plcrt.blocks.values import SettingError
@@ -13,6 +13,16 @@ class Step:
     run: Callable[[float], None]
     needs: Sequence[int]  # signal slots
     gives: Sequence[int]
+
+
+def upstream(slot: int, sources: Mapping[int, Sequence[int]]) -> set[int]:
+    """Every slot that this one is made from, itself included."""
+    found, open_ = {slot}, [slot]
+    while open_:
+        fresh = set(sources.get(open_.pop(), ())) - found
+        found |= fresh
+        open_ += fresh
+    return found
 
 
 def in_order(steps: list[Step]) -> list[Callable[[float], None]]:

@@ -3,6 +3,7 @@
 from plcrt.blocks import Block
 from plcrt.blocks.block import usable
 from plcrt.blocks.values import SettingError
+from plcrt.engine.lookback import Lookback
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
 from plcrt.engine.spec import BlockSpec, Source
 
@@ -16,6 +17,7 @@ class Wires:
         self.single: list[tuple[str, int]] = []
         self.lists: list[tuple[str, tuple[int, ...]]] = []
         self.feedback: list[tuple[str, int]] = []
+        self.lookbacks: list[Lookback] = []
         self.needs: list[int] = []
 
     def connect(self, **own: str) -> None:
@@ -28,17 +30,21 @@ class Wires:
             elif isinstance(source, tuple):
                 self.lists.append((name, tuple(self._slot(name, item) for item in source)))
                 self.needs += self.lists[-1][1]
-            elif declaration.feedback:
+            elif declaration.feedback and not declaration.required:
                 self.feedback.append((name, self._slot(name, source)))
             else:
-                self.single.append((name, self._slot(name, source)))
-                self.needs.append(self.single[-1][1])
+                slot = self._slot(name, source)
+                if declaration.feedback:
+                    self.lookbacks.append(Lookback(slot, self.signals))
+                    slot = self.lookbacks[-1].slot
+                self.single.append((name, slot))
+                self.needs.append(slot)
 
     def _slot(self, pin: str, source: Source) -> int:
         return self.signals.find(source, pin) if isinstance(source, str) else self.signals.constant(source)
 
     def latch_feedback(self, block: Block) -> None:
-        """Before anything runs in a scan. A bad feedback counts as unwired, or a loop could never start."""
+        """Before a scan. A bad optional feedback counts as unwired, or a loop could never start."""
         for name, slot in self.feedback:
             good = self.signals.quality[slot] != BAD
             setattr(block, name, self.signals.values[slot] if good else block.declared("pin")[name].default)

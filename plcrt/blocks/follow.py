@@ -1,0 +1,11 @@
+from plcrt.blocks.declare import pin
+from plcrt.blocks.fading import FadingController
+
+
+class Follow(FadingController):
+    """Passes a signal on as the output. It gives a law that is wired from blocks a loop's modes and limits."""
+
+    value: float = pin("The wired law's result")
+
+    def law(self) -> float:
+        return self.value

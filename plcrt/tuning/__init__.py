@@ -1,0 +1,1 @@
+"""Offline work: simulation, scores, plots and tuning."""
