@@ -13,7 +13,7 @@ from plcrt.engine.points import Input, Output
 from plcrt.engine.rules import loop_rules
 from plcrt.engine.signals import Readings, Signals
 from plcrt.engine.spec import Program
-from plcrt.engine.wired import WiredBlock
+from plcrt.engine.wired import WiredBlock, check_pace
 
 LONGEST_STEP = 5  # periods: after a stall, blocks get no more time than this
 
@@ -99,6 +99,7 @@ class Engine:
         for name, block in program.blocks.items():
             with _under("blocks", name):
                 self.blocks[name] = WiredBlock(name, block, signals, faults)
+                check_pace(self.blocks[name].block, program.period)
         for name, rules in loop_rules(program).items():
             with _under("loops", name, "controller"):
                 self.loops[name] = Loop(name, rules, program.period, signals, faults)

@@ -11,7 +11,7 @@ from plcrt.engine.points import HoldTimer, Output
 from plcrt.engine.setpoint import Setpoint
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
 from plcrt.engine.spec import Mode
-from plcrt.engine.wired import Wires, checked, explain
+from plcrt.engine.wired import Wires, check_pace, checked, explain
 
 # Plain integers: an enum's lookups cost too much in a thousand loops.
 MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
@@ -28,6 +28,7 @@ class Loop:
         self.name, self.rules, self.signals, self.faults = name, rules, signals, faults
         self.spec = spec = rules.spec
         self.controller = rules.new_controller()
+        check_pace(self.controller, spec.period if given(spec.period) else scan)
         self.first_slot = len(signals.values)
         for signal in EARLY_SIGNALS + LATE_SIGNALS:
             signals.add(f"{name}.{signal}", traced=signal in _TRACED, quality=GOOD)

@@ -2,6 +2,7 @@
 
 from plcrt.blocks import Block
 from plcrt.blocks.block import usable
+from plcrt.blocks.sampled import Sampled
 from plcrt.blocks.values import SettingError
 from plcrt.engine.lookback import Lookback
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
@@ -70,6 +71,11 @@ class Wires:
                 self.signals.values[slot], self.signals.quality[slot] = float(value), quality
             else:
                 self.signals.quality[slot] = BAD
+
+
+def check_pace(block: Block, period: float) -> None:
+    if isinstance(block, Sampled) and block.sample_time < period * (1 - 1e-9):
+        raise SettingError(f"must not be shorter than the period at which it runs, {period:g} s", "sample_time")
 
 
 def checked(result: float) -> float:

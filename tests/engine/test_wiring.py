@@ -127,6 +127,12 @@ def test_a_slower_loop_runs_on_time_even_if_the_scan_is_early(jitter):
     assert outputs[9] - outputs[8] == approx(2 / 20 * 0.01 * 5 * (1 + jitter))
 
 
+def test_a_law_cannot_sample_faster_than_its_loop_runs():
+    fuzzy = {"type": "fuzzy", "sample_time": 2, "error_range": 1, "change_range": 1, "step_range": 1}
+    with pytest.raises(ConfigError, match=r"sample_time: must not be shorter .* 5 s"):
+        site({"loops.tank.period": 5, "loops.tank.controller": fuzzy})
+
+
 def test_an_output_may_follow_a_signal_and_goes_safe_without_it():
     changes = {
         "blocks.running": {"type": "compare", "x": "level", "threshold": 1.0, "side": "below"},
