@@ -1,15 +1,19 @@
 """Short and Selvakumar, "Non-Linear Tank Level Control for Industrial Applications"."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from plcrt.blocks.controller import Controller
 from plcrt.blocks.declare import UNSET, given, output, param, pin, state
 from plcrt.blocks.linearizer import SqrtLinearizer
 from plcrt.blocks.pi import PI, AntiWindup
+from plcrt.blocks.rls import RLS, Limits
 from plcrt.blocks.values import SettingError
 
 _GAINS = ("kp", "ki", "kl")
 _DESIGN = ("a", "b", "settling_time", "overshoot")
+_LEARNING = ("forgetting_time", "filter_time", "a_limits", "b_limits", "ripple")
 
 
 def second_order(settling_time: float, overshoot: float) -> tuple[float, float]:
@@ -31,7 +35,8 @@ class SqrtPI(Controller):
     """PI with square-root feedback linearization: u = ki ∫(sp − pv) dt − kp pv + kl √pv.
 
     On a tank dh/dt = b u − a √h the response is the same at every level. Give kp, ki and kl, or else
-    a, b, settling_time and overshoot.
+    a, b, settling_time and overshoot. With `adaptive`, an `rls` block estimates a and b in every mode and
+    the gains follow without a bump; gains tuned by hand then last until the next estimate.
     """
 
     feedforward: float = pin("Added to the output", default=0.0)
@@ -44,12 +49,22 @@ class SqrtPI(Controller):
     settling_time: float = param("Wanted settling time, to 1 %", unit="s", default=UNSET, above=0)
     overshoot: float = param("Wanted overshoot", unit="%", default=UNSET, at_least=0, at_most=50)
     anti_windup: AntiWindup = param("What the integral does at a limit", default="clamping")
+    adaptive: bool = param("Estimate a and b while running, and redesign the gains", default=False)
+    forgetting_time: float = param("As in rls; settling_time/2 if left out", unit="s", default=UNSET, above=0)
+    filter_time: float = param("As in rls; settling_time/10 if left out", unit="s", default=UNSET, at_least=0)
+    a_limits: Limits = param("As in rls; a/4 to 4 a if left out", unit="√pv/s", default=None, above=0)
+    b_limits: Limits = param("As in rls; b/4 to 4 b if left out", unit="pv/(out·s)", default=None, above=0)
+    ripple: float = param("As in rls", unit="pv", default=UNSET, at_least=0)
 
     p_term: float = output("The proportional term", unit="out")
     i_term: float = output("The integral term", unit="out")
+    a_estimate: float = output("If adaptive, the estimate of a", unit="√pv/s")
+    b_estimate: float = output("If adaptive, the estimate of b", unit="pv/(out·s)")
+    estimator_status: float = output("If adaptive, the status of its rls")
 
     pi: PI = state(lambda: PI(kc=1.0, ti=1.0, setpoint_weight=0.0))
     linearizer: SqrtLinearizer = state(lambda: SqrtLinearizer(kl=0.0))
+    rls: RLS | None = state(None)
 
     def complete(self) -> None:
         gains = [name for name in _GAINS if given(getattr(self, name))]
@@ -62,6 +77,7 @@ class SqrtPI(Controller):
                 raise SettingError(f"is missing; {choice}", name)
         if design:
             self.kp, self.ki, self.kl = design_gains(self.a, self.b, self.settling_time, self.overshoot)
+        self._make_estimator()
 
     def prepare(self) -> None:
         pi = self.pi
@@ -88,3 +104,60 @@ class SqrtPI(Controller):
         # A draining pump has that much less to do, hence the sign.
         pi.feedforward = self.sign * self.linearizer.advance(0.0) + self.feedforward
         return pi
+
+    @property
+    def adapts(self) -> bool:
+        return self.adaptive
+
+    def observe(self, dt: float) -> None:
+        if rls := self.rls:
+            rls.h, rls.u = self.pv, self.out
+            rls.advance(dt)
+            self._follow_estimates(rls)
+
+    def resume(self) -> None:
+        if self.rls:
+            self.rls.resume()
+        super().resume()
+
+    def learned(self) -> dict[str, float]:
+        """What is worth keeping over a restart."""
+        return {"a": self.a_estimate, "b": self.b_estimate} if self.rls else {}
+
+    def restore(self, learned: Mapping[str, float]) -> None:
+        """Continue from what `learned` returned, within the present limits."""
+        if self.rls:
+            self.rls.estimate(learned.get("a", self.a_estimate), learned.get("b", self.b_estimate))
+            self._follow_estimates(self.rls)
+
+    def memory(self) -> dict[str, Any]:
+        return super().memory() | (self.tunables() if self.rls else {})
+
+    def recall(self, memory: dict[str, Any]) -> None:
+        super().recall(memory)
+        self.prepare()
+
+    def _follow_estimates(self, rls: RLS) -> None:
+        self.estimator_status = rls.status
+        if rls.a_estimate == self.a_estimate and rls.b_estimate == self.b_estimate:
+            return
+        self.a_estimate, self.b_estimate = rls.a_estimate, rls.b_estimate
+        kp, ki, kl = design_gains(rls.a_estimate, rls.b_estimate, self.settling_time, self.overshoot)
+        # The integral takes up the change. Aligning instead would lose this step's P action.
+        self.pi.i_term += (kp - self.kp) * self.pv - (kl - self.kl) * math.sqrt(max(self.pv, 0.0))
+        self.kp, self.ki, self.kl = kp, ki, kl
+        self.prepare()
+
+    def _make_estimator(self) -> None:
+        chosen = {name: value for name in _LEARNING if (value := getattr(self, name)) not in (None, UNSET)}
+        if not self.adaptive:
+            if chosen:
+                raise SettingError("has no effect without adaptive = true", next(iter(chosen)))
+            return
+        if not given(self.a):
+            raise SettingError("needs a, b, settling_time and overshoot in place of kp, ki and kl", "adaptive")
+        if self.sign < 0:
+            raise SettingError('needs action = "reverse": its model has no inflow but the pump', "adaptive")
+        defaults = {"forgetting_time": self.settling_time / 2, "filter_time": self.settling_time / 10}
+        self.rls = RLS(a=self.a, b=self.b, **(defaults | chosen))
+        self.a_estimate, self.b_estimate = self.a, self.b
