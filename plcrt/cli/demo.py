@@ -12,7 +12,7 @@ from types import FrameType
 from plcrt.cli.common import duration, speed
 from plcrt.config import load_site
 from plcrt.config.examples import examples, find_config
-from plcrt.demo.show import choose_speed, show
+from plcrt.demo.show import show
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -20,6 +20,7 @@ _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 def configure(parser: argparse.ArgumentParser) -> None:
     names = ", ".join(examples())
     parser.add_argument("name", nargs="?", metavar="NAME", help=f"a file, or one of: {names}; default: rig")
+    parser.add_argument("--scenario", metavar="NAME", help="play this scenario; default: the one that [demo] names")
     parser.add_argument("--speed", type=speed, metavar="N", help="run N times faster than real time")
     parser.add_argument("--duration", type=duration, default=math.inf, metavar="T", help="stop after T of real time")
 
@@ -35,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     for ending in _ENDINGS:
         signal.signal(ending, _interrupt_once)
     with contextlib.suppress(KeyboardInterrupt):
-        show(site, choose_speed(site, args.speed), args.duration)
+        show(site, site.document.demo.scenario if args.scenario is None else args.scenario, args.speed, args.duration)
     with contextlib.suppress(OSError):  # the terminal may be gone
         print("\nStopped.", flush=True)
     return 0

@@ -13,13 +13,15 @@ from plcrt.cli.common import add_config, add_json, assignments, open_to_write, p
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.plant.server import PlantServer
+from plcrt.support.failure import BadInput
 from plcrt.support.local import call, listen_locally
-from plcrt.support.log import flush_log, start_logging
+from plcrt.support.log import flush_log, log, start_logging
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     parser.add_argument("--speed", type=speed, default=1.0, metavar="N", help="run N times faster than real time")
+    parser.add_argument("--scenario", metavar="NAME", help="play its plant events, from the first Modbus request on")
     parser.add_argument("--record", type=Path, metavar="FILE", help="log each write to an output, as JSON lines")
     parser.add_argument("--show", action="store_true", help="print the running plant's true values")
     parser.add_argument(
@@ -35,6 +37,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
     if args.show or args.set or args.json:
+        if args.scenario is not None:
+            raise BadInput("--scenario starts a plant, and cannot be given to one that is running")
         state = call("plant", path, {"set": assignments(args.set or ())})
         if args.json:
             print_json(state)
@@ -43,11 +47,17 @@ def run(args: argparse.Namespace) -> int:
             print_table(("tank", "quantity", "value"), rows)
         return 0
     site = load_site(path)
+    if args.scenario is not None:
+        site = site.playing(args.scenario)
     rig = site.rig()
     start_logging()
+    if (scenario := site.scenario) and (
+        scenario.overrides.keys() - {"plant"} or any(event.operator_changes() for event in scenario.events)
+    ):
+        log.warning("only the plant's part of this scenario is played here; `plcrt demo` plays the controller's too")
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(flush_log)
         listener = cleanup.enter_context(listen_locally("plant", path))
         record = cleanup.enter_context(open_to_write(args.record, path, line_buffered=True)) if args.record else None
-        asyncio.run(PlantServer(rig, site.plan(), args.speed, record).run(listener))
+        asyncio.run(PlantServer(rig, site.plan(), args.speed, record, wait=scenario is not None).run(listener))
     return 0

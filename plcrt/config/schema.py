@@ -6,7 +6,8 @@ import unicodedata
 from typing import Any
 
 from plcrt.blocks.declare import UNSET, Declared, param
-from plcrt.blocks.values import SettingError, describe
+from plcrt.blocks.values import SettingError, describe, suggest
+from plcrt.config.scenario import Scenario
 from plcrt.engine.spec import BlockSpec, LoopSpec
 from plcrt.fieldbus.codec import WordOrder
 from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
@@ -16,7 +17,7 @@ from plcrt.plant.spec import PlantSpec
 FORMAT = 1
 SHORTEST_PERIOD = 0.01  # s
 SPEEDS = (0.01, 1000.0)  # of a simulation, against real time
-MOST = {"loops": 2000, "devices": 500, "inputs": 10000, "outputs": 10000, "blocks": 10000}
+MOST = {"loops": 2000, "devices": 500, "inputs": 10000, "outputs": 10000, "blocks": 10000, "scenarios": 200}
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
@@ -51,6 +52,7 @@ class Demo(Declared):
     speed: float = param(
         "How much faster than real time `plcrt demo` runs", default=UNSET, at_least=SPEEDS[0], at_most=SPEEDS[1]
     )
+    scenario: str | None = param("The scenario that `plcrt demo` plays", default=None)
 
 
 class Document(Declared):
@@ -64,11 +66,14 @@ class Document(Declared):
     loops: dict[str, LoopSpec] = param("Control loops", default={})
     operator: Operator = param("Listeners for operators", default=Operator())
     plant: PlantSpec | None = param("The simulated tank", default=None)
+    scenarios: dict[str, Scenario] = param("Experiments on the simulated tank", default={})
     demo: Demo = param("Settings for `plcrt demo`", default=Demo())
 
     def complete(self) -> None:
         if not is_site_name(self.name):
             raise SettingError("must be one line of at most 64 characters", "name")
+        if (shown := self.demo.scenario) is not None and shown not in self.scenarios:
+            raise SettingError(f"there is no [scenarios.{shown}]{suggest(shown, self.scenarios)}", "demo", "scenario")
 
 
 def check_outline(table: dict[str, Any]) -> None:

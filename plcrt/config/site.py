@@ -1,12 +1,14 @@
 """A whole configuration, checked."""
 
+import copy
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from plcrt.blocks.values import SettingError
+from plcrt.blocks.values import SettingError, suggest
 from plcrt.config import checks
+from plcrt.config.scenario import Scenario, merged
 from plcrt.config.schema import Document, check_outline
 from plcrt.config.source import ConfigError, parse_toml, read_text
 from plcrt.engine.engine import Engine
@@ -21,6 +23,8 @@ class Site:
     text: str
     document: Document
     program: Program
+    table: dict[str, Any]  # what `document` was made from
+    scenario: Scenario | None = None  # the one that it plays; its overrides are applied already
 
     @property
     def name(self) -> str:
@@ -40,13 +44,39 @@ class Site:
     def rig(self) -> Rig:
         if self.document.plant is None:
             raise ConfigError(f"{self.path}: has no [plant] table to simulate; `plcrt init` writes an example")
-        return Rig(self.document.plant, self.program, self.document.inputs, self.document.outputs)
+        rig = Rig(self.document.plant, self.program, self.document.inputs, self.document.outputs)
+        for event in self.scenario.timeline() if self.scenario else ():
+            if changes := event.plant_changes(rig):
+                rig.scheduled.append((event.at, changes))
+        return rig
+
+    def playing(self, scenario: str | Scenario) -> "Site":
+        """The site as one of its scenarios, or one from elsewhere, changes it."""
+        known = self.document.scenarios
+        if isinstance(scenario, str) and scenario not in known:
+            hint = suggest(scenario, known) or "; it has no [scenarios.NAME] table"
+            raise ConfigError(f"{self.path}: has no scenario {scenario!r}{hint}")
+        self.rig()
+        try:
+            return _playing(self, known[scenario] if isinstance(scenario, str) else scenario)
+        except SettingError as error:
+            raise ConfigError(f"{self.path}: does not fit the scenario: {error}") from None
+
+    def retuned(self, loop: str, /, **params: Any) -> "Site":
+        """A quick copy for `simulate`, with other settings of one controller. Making its engine checks them."""
+        spec = copy.copy(self.program.loops[loop])
+        spec.controller = replace(spec.controller, params=spec.controller.params | params)
+        return replace(self, program=replace(self.program, loops={**self.program.loops, loop: spec}))
 
     def warnings(self) -> list[str]:
         return list(checks.warnings(self.document, self.plan()))
 
     def wrong_actions(self) -> list[ConfigError]:
-        errors = checks.wrong_actions(self.engine(), self.rig()) if self.document.plant else ()
+        errors = list(checks.wrong_actions(self.engine(), self.rig())) if self.document.plant else []
+        for name, scenario in {} if errors or self.scenario else self.document.scenarios.items():
+            if scenario.overrides:
+                site = self.playing(name)
+                errors += [error.under("scenarios", name) for error in checks.wrong_actions(site.engine(), site.rig())]
         return [ConfigError.of(error, self.path, self.text) for error in errors]
 
 
@@ -71,9 +101,26 @@ def build_site(table: dict[str, Any], text: str, path: Path) -> Site:
     checks.check_devices(document)
     checks.check_loops(document)
     program = Program(document.scan.period, document.inputs, document.outputs, document.loops, document.blocks)
-    site = Site(path, text, document, program)
+    site = Site(path, text, document, program, table)
     site.engine()
     checks.check_timing(site.plan(), site.period)
     if document.plant:
         site.rig()
+    for name, scenario in document.scenarios.items():
+        try:
+            _playing(site, scenario)
+        except SettingError as error:
+            raise error.under("scenarios", name) from None
     return site
+
+
+def _playing(site: Site, scenario: Scenario) -> Site:
+    if site.document.plant is None:
+        raise SettingError("needs a [plant] table to run on")
+    if scenario.overrides:
+        rest = {key: value for key, value in site.table.items() if key not in ("scenarios", "demo")}
+        site = build_site(merged(rest, scenario.overrides), site.text, site.path)
+    if scenario.duration < site.period:
+        raise SettingError(f"is shorter than one scan, {site.period:g} s", "duration")
+    scenario.rehearse(site.engine(), site.rig())
+    return replace(site, scenario=scenario)

@@ -11,9 +11,11 @@ from pathlib import Path
 
 from plcrt.blocks import TYPES
 from plcrt.blocks.declare import given
+from plcrt.blocks.values import clamp
 from plcrt.config import Site
 from plcrt.config.examples import examples, find_config
-from plcrt.config.schema import SHORTEST_PERIOD
+from plcrt.config.schema import SHORTEST_PERIOD, SPEEDS
+from plcrt.demo.player import Player
 from plcrt.demo.stage import log_tail, running, staged_site
 from plcrt.demo.view import Lines, Trend
 from plcrt.engine.commands import Rules
@@ -23,9 +25,8 @@ from plcrt.support.local import Message, call
 _USUAL_PERIOD = 0.1  # s of real time a scan, where no speed is given
 
 
-def choose_speed(site: Site, asked: float | None) -> float:
-    configured = site.document.demo.speed
-    speed = asked or (configured if given(configured) else max(1.0, site.period / _USUAL_PERIOD))
+def _choose_speed(site: Site, configured: float, asked: float | None) -> float:
+    speed = asked or (configured if given(configured) else clamp(site.period / _USUAL_PERIOD, 1.0, SPEEDS[1]))
     if site.period / speed < SHORTEST_PERIOD * 0.999:
         raise BadInput(
             f"a speed of {speed:g} would make a scan shorter than 10 ms; the most is {site.period / SHORTEST_PERIOD:g}"
@@ -33,22 +34,28 @@ def choose_speed(site: Site, asked: float | None) -> float:
     return speed
 
 
-def show(original: Site, speed: float, duration: float) -> None:
-    original.rig()
+def show(original: Site, scenario: str | None, asked_speed: float | None, duration: float) -> None:
+    played = original if scenario is None else original.playing(scenario)
+    played.rig()
+    speed = _choose_speed(played, original.document.demo.speed, asked_speed)
     if not original.document.loops:
         raise BadInput(f"{original.path}: has no loop to show")
     # A staged copy must still find the user's own blocks, which lie beside the original.
     search_path = [*filter(None, [os.environ.get("PYTHONPATH")]), str(original.path.resolve().parent)]
-    specs = [*original.program.blocks.values(), *(loop.controller for loop in original.program.loops.values())]
+    specs = [*played.program.blocks.values(), *(loop.controller for loop in played.program.loops.values())]
     own_blocks = any(spec.cls not in TYPES.values() for spec in specs)
     environment = os.environ | ({"PYTHONPATH": os.pathsep.join(search_path)} if own_blocks else {})
     with tempfile.TemporaryDirectory(prefix="plcrt-demo-") as temporary:
         folder = Path(temporary)
-        site = staged_site(original, folder)
+        site = staged_site(original, scenario, folder)
         name, loop = next(iter(site.engine().loops.items()))
         heading = _heading(site, original, speed, name, loop.rules)
+        if played.scenario:
+            heading.insert(1, ": ".join(filter(None, (f"Scenario {scenario}", played.scenario.description))))
+        player = Player(site.path, played.scenario, speed)
+        options = ["--speed", str(speed), *([] if scenario is None else [f"--scenario={scenario}"])]
         with (
-            running("plant", site, folder, ["--speed", str(speed)], environment),
+            running("plant", site, folder, options, environment),
             running(
                 "run", site, folder, ["--demo-speed", str(speed), "--state-dir", str(folder / "state")], environment
             ),
@@ -58,10 +65,11 @@ def show(original: Site, speed: float, duration: float) -> None:
             end = time.monotonic() + duration
             while True:
                 status = _status(site, folder)
+                status["faults"] |= player.refusals
                 view.draw((status["scans"] + status["overruns"]) * site.period, status)
                 if (left := end - time.monotonic()) <= 0:
                     return
-                time.sleep(min(view.interval, left))
+                player.play(min(view.interval, left))
 
 
 def _status(site: Site, folder: Path) -> Message:

@@ -1,6 +1,7 @@
 """Starts and ends the demo's two processes, on a configuration that can reach nothing but the simulator."""
 
 import contextlib
+import copy
 import ctypes
 import signal
 import socket
@@ -14,7 +15,7 @@ from typing import Any
 import tomli_w
 
 from plcrt.config import Site, load_site
-from plcrt.config.source import parse_toml
+from plcrt.config.scenario import OVERRIDDEN
 from plcrt.fieldbus.url import Endpoint
 from plcrt.support.failure import Failure
 from plcrt.support.local import Kind, call, listen_locally
@@ -23,9 +24,12 @@ _START_TIMEOUT = 30.0  # s
 _PR_SET_PDEATHSIG = 1
 
 
-def staged_site(site: Site, folder: Path) -> Site:
-    """The site itself if its addresses are all on loopback and free; else a copy with those that are not moved."""
-    table = parse_toml(site.text, site.path)
+def staged_site(site: Site, scenario: str | None, folder: Path) -> Site:
+    """The site itself, or a copy if the scenario changes it or an address must move: one busy or beyond loopback."""
+    table = copy.deepcopy(site.table)
+    if scenario is not None and (played := site.playing(scenario)).table is not site.table:
+        own = {key: value for key, value in table["scenarios"][scenario].items() if key not in OVERRIDDEN}
+        table = copy.deepcopy(played.table) | {"scenarios": {scenario: own}}
     moved: dict[str, str] = {}
     with contextlib.ExitStack() as held:  # until all are chosen, so that no port is chosen twice
         for name, device in site.document.devices.items():
@@ -39,7 +43,7 @@ def staged_site(site: Site, folder: Path) -> Site:
                 table["devices"][name]["url"] = f"{url.scheme}://{moved[url.place]}{query}"
         if (listener := site.document.operator.modbus) and (free := _free(listener, held)) != listener:
             table["operator"]["modbus"] = str(free)
-    if table == parse_toml(site.text, site.path) and _is_unclaimed(site.path):
+    if table == site.table and _is_unclaimed(site.path):
         return site
     return _copy(table, site, folder)
 

@@ -1,12 +1,14 @@
 """The simulated field: a tank for each loop, connected to the configuration's inputs and outputs."""
 
 import copy
+from collections import deque
 from collections.abc import Mapping
 
 from plcrt.blocks.values import SettingError, clamp, suggest
 from plcrt.engine.rules import measured_input
 from plcrt.engine.spec import Program, ordered
 from plcrt.fieldbus.points import MEASURING, InputPoint, OutputPoint
+from plcrt.plant.actuator import INSTANT
 from plcrt.plant.spec import PlantSpec
 from plcrt.plant.tank import Tank
 
@@ -18,6 +20,7 @@ class Rig:
         self, spec: PlantSpec, program: Program, inputs: Mapping[str, InputPoint], outputs: Mapping[str, OutputPoint]
     ) -> None:
         self.inputs, self.outputs = inputs, outputs
+        self.scheduled: deque[tuple[float, Mapping[str, float]]] = deque()  # checked changes, in order of time
         self.tanks: dict[str, Tank] = {}
         self.tank_of_output: dict[str, Tank] = {}
         self.sensors: dict[str, tuple[Tank, str]] = {}
@@ -43,6 +46,7 @@ class Rig:
 
     def read(self, name: str, time: float) -> float:
         """What an input's transmitter shows. Like a real one, it saturates at 3.8 and 20.5 mA."""
+        self._play(time)
         if name not in self.sensors:
             return self.constants[name]
         tank, quantity = self.sensors[name]
@@ -51,12 +55,26 @@ class Rig:
         return clamp(value, *self._saturation[name]) if name in self._saturation else value
 
     def drive(self, name: str, value: float, time: float) -> None:
+        self._play(time)
         self.commands[name] = value
         if tank := self.tank_of_output.get(name):
             tank.advance_to(time)
             tank.drive(value)
 
-    def change(self, changes: Mapping[str, float]) -> None:
+    def advance_to(self, time: float, only: Tank | None = None) -> None:
+        self._play(time)
+        for tank in [only] if only else self.tanks.values():
+            tank.advance_to(time)
+
+    def _play(self, time: float) -> None:
+        """Make each scheduled change that is due, at its own time."""
+        while self.scheduled and self.scheduled[0][0] <= time + INSTANT:
+            at, changes = self.scheduled.popleft()
+            for tank in self.tanks.values():
+                tank.advance_to(at)
+            self.change(changes, checked=True)
+
+    def change(self, changes: Mapping[str, float], checked: bool = False) -> None:
         """All or nothing. A key is [TANK.]QUANTITY, or an input that no tank feeds."""
         constants: dict[str, float] = {}
         by_tank: dict[Tank, dict[str, float]] = {}
@@ -66,8 +84,9 @@ class Rig:
             else:
                 owner, _, quantity = key.rpartition(".")
                 by_tank.setdefault(self.tank(owner or None), {})[quantity] = value
-        for tank, values in by_tank.items():
-            copy.deepcopy(tank).change(**values)  # a trial, which may raise
+        if not checked:
+            for tank, values in by_tank.items():
+                copy.deepcopy(tank).change(**values)  # a trial, which may raise
         for tank, values in by_tank.items():
             tank.change(**values)
         self.constants |= constants

@@ -22,18 +22,24 @@ _TICK = 0.5  # s. A request advances its own tanks to the instant; this only kee
 
 
 class PlantServer:
-    def __init__(self, rig: Rig, plan: Plan, speed: float, record: TextIO | None) -> None:
+    def __init__(self, rig: Rig, plan: Plan, speed: float, record: TextIO | None, wait: bool = False) -> None:
+        """With `wait`, time stands still until the first Modbus request, so that a controller misses no event."""
         self.rig, self.speed, self.record = rig, speed, record
-        self._origin = time.monotonic()
+        self._origin = None if wait else time.monotonic()
         self.ports = {url: Port(url) for url in plan}
         for url, devices in plan.items():
             for device in devices:
-                plc = self.ports[url].units.setdefault(device.device.unit_id, Plc(rig, self.clock))
+                plc = self.ports[url].units.setdefault(device.device.unit_id, Plc(rig, self._time_of_request))
                 plc.add(device)
                 plc.on_drive = self._note
 
     def clock(self) -> float:
-        return (time.monotonic() - self._origin) * self.speed
+        return 0.0 if self._origin is None else (time.monotonic() - self._origin) * self.speed
+
+    def _time_of_request(self) -> float:
+        if self._origin is None:
+            self._origin = time.monotonic()
+        return self.clock()
 
     async def run(self, listener: socket.socket) -> None:
         stop = asyncio.Event()
@@ -51,15 +57,14 @@ class PlantServer:
                     await asyncio.wait_for(stop.wait(), _TICK)
 
     def _advance(self) -> None:
-        now = self.clock()
-        for tank in self.rig.tanks.values():
-            tank.advance_to(now)
+        if self._origin is not None:
+            self.rig.advance_to(self.clock())
 
     def _note(self, output: str, value: float) -> None:
         if self.record:
             entry = {"time_s": self.clock(), "output": output, "value": value}
             if tank := self.rig.tank_of_output.get(output):
-                tank.advance_to(self.clock())
+                self.rig.advance_to(self.clock(), tank)
                 entry["level"] = tank.model.out
             self.record.write(json.dumps(entry) + "\n")
 

@@ -5,11 +5,15 @@ from typing import Any
 
 from plcrt.blocks.declare import UNSET, Declared, as_table, param
 from plcrt.blocks.values import SettingError, describe, suggest
+from plcrt.plant.actuator import Valve
+from plcrt.plant.load import RandomSteps, Sine
 from plcrt.plant.models import MODELS, Model
 
 
 class Conditions(Declared):
     load: float = param("The load at the start, in the model's unit for it", default=0.0)
+    sines: tuple[Sine, ...] = param("Added to the load: a list of { amplitude, period }", default=())
+    random_steps: RandomSteps | None = param("Added to the load: { amplitude, every }", default=None)
     output: float = param(
         "The actuator at the start; if left out, the value that holds the level", unit="out", default=UNSET
     )
@@ -29,6 +33,7 @@ class TankSpec:
     model: type[Model]
     params: dict[str, Any]
     conditions: Conditions
+    valve: Valve
 
     @classmethod
     def from_table(cls, table: dict[str, Any]) -> "TankSpec":
@@ -37,11 +42,11 @@ class TankSpec:
         if not isinstance(name, str) or name.strip().lower() not in MODELS:
             problem = "is missing" if name is None else f"there is no model {describe(name)}"
             raise SettingError(problem + suggest(str(name or ""), MODELS), "model")
-        conditions = Conditions(**_take(params, Conditions))
-        return cls(MODELS[name.strip().lower()], params, conditions)
+        conditions, valve = Conditions(**_take(params, Conditions)), Valve(**_take(params, Valve))
+        return cls(MODELS[name.strip().lower()], params, conditions, valve)
 
     def build(self, height: float | None) -> Model:
-        others = (*Conditions.declared("param"), *Bench.declared("param"))
+        others = (*Conditions.declared("param"), *Valve.declared("param"), *Bench.declared("param"))
         return self.model.from_table(({} if height is None else {"height": height}) | self.params, others)
 
 

@@ -1,52 +1,91 @@
 """One simulated tank with its actuator, load and noise."""
 
+import math
 import random
 
 from plcrt.blocks.declare import given
-from plcrt.blocks.values import SettingError, clamp, suggest
+from plcrt.blocks.values import SettingError, suggest
 from plcrt.engine.spec import Span
+from plcrt.plant.actuator import INSTANT, Actuator, Valve
+from plcrt.plant.load import Load
 from plcrt.plant.spec import TankSpec
+
+_MOST_PIECES = 16
 
 
 class Tank:
     def __init__(self, name: str, spec: TankSpec, stroke: Span, height: float | None) -> None:
-        self.name, self.stroke = name, stroke
+        start = spec.conditions
+        self.name, self.time = name, 0.0
         self.model = spec.build(height)
-        self.load = spec.conditions.load
-        self.noise = spec.conditions.noise
-        self.random = random.Random(f"{spec.conditions.seed} {name}")
-        self.time = 0.0
-        steady = self.model.settle(self.load)
-        self.command = clamp(spec.conditions.output if given(spec.conditions.output) else steady, *stroke)
+        self.load = Load(start.load, start.sines, start.random_steps, f"{start.seed} {name} load")
+        self.noise = start.noise
+        self.random = random.Random(f"{start.seed} {name}")
+        self.actuator = Actuator(spec.valve, stroke)
+        steady = self.actuator.command_for(self.model.settle(start.load))
+        self.actuator.rest_at(start.output if given(start.output) else steady)
+        self._piece = min(self.model.time_scale, self.load.time_scale, self.actuator.lag or math.inf) / 4
+
+    @property
+    def command(self) -> float:
+        return self.actuator.command
+
+    @property
+    def flow(self) -> float:
+        return self.actuator.flow_at(self.actuator.position)
 
     def advance_to(self, time: float) -> None:
-        if time > self.time:
-            self.model.move(time - self.time, self.command, self.load)
-            self.time = time
+        """Exact however long the way; it goes in pieces only so that a brief overflow on the way is seen."""
+        now = self.time
+        if time <= now:
+            return
+        actuator, load = self.actuator, self.load
+        piece = max(self._piece, (time - now) / _MOST_PIECES, INSTANT)
+        while True:
+            end = min(actuator.next_change(now), load.next_change(now), now + piece)
+            if now == time:
+                break
+            if not now < end < time - INSTANT:
+                end = time
+            self.model.move(end - now, actuator.travel(end - now), load.wave(now))
+            now = end
+        self.time = time
 
     def drive(self, command: float) -> None:
-        self.command = clamp(command, *self.stroke)
+        self.actuator.drive(command, self.time)
 
     def quantities(self) -> dict[str, float]:
         """The true values."""
-        own = {name: float(getattr(self.model, name)) for name in self.model.declared("output")}
-        return {"level": self.model.out, "output": self.command, "flow": self.command, "load": self.load} | own
+        return {name: self.true(name) for name in ("level", "output", "flow", "load", *self.model.declared("output"))}
+
+    def true(self, quantity: str) -> float:
+        match quantity:
+            case "level":
+                return self.model.out
+            case "output":
+                return self.command
+            case "flow":
+                return self.flow
+            case "load":
+                return self.load.wave(self.time).at(0.0) if self.load.sines else self.load.stepped
+        return float(getattr(self.model, quantity))
 
     def measure(self, quantity: str) -> float:
         if quantity != "level":
-            return self.quantities()[quantity]
+            return self.true(quantity)
         return self.model.out + self.random.gauss(0.0, self.noise) if self.noise else self.model.out
 
     def change(self, /, **values: float) -> None:
-        """Set the level, the load, the noise or a parameter of the model."""
+        """Set the level, the load, the noise, the valve's gain or a parameter of the model."""
         params = {name: values.pop(name) for name in self.model.tunables() if name in values}
-        known = ("level", "load", "noise")
+        known = ("level", "load", "noise", "valve_gain")
         for name in values:
             if name not in known:
                 raise SettingError("cannot be set" + suggest(name, [*known, *self.model.tunables()]), name)
         if values.get("noise", 0.0) < 0:
             raise SettingError("must be at least 0", "noise")
+        self.actuator.gain = Valve.convert("valve_gain", values.get("valve_gain", self.actuator.gain))
         self.model.tune(**params)
-        self.load, self.noise = values.get("load", self.load), values.get("noise", self.noise)
+        self.load.base, self.noise = values.get("load", self.load.base), values.get("noise", self.noise)
         if "level" in values:
             self.model.fill_to(values["level"])

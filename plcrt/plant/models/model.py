@@ -3,6 +3,7 @@
 import math
 
 from plcrt.blocks import Block, SettingError, output, param
+from plcrt.plant.wave import Wave
 
 
 class Model(Block):
@@ -27,14 +28,26 @@ class Model(Block):
     def floor(self) -> float:
         return 0.0
 
+    @property
+    def time_scale(self) -> float:
+        """Seconds in which the level can turn round of its own accord."""
+        return math.inf
+
     def settle(self, load: float) -> float:
         """Put any inner state at rest at the present level, and return the flow that keeps it there."""
         raise NotImplementedError
 
-    def move(self, dt: float, flow: float, load: float) -> None:
-        """Advance by `dt` seconds with the actuator's flow and the load constant."""
+    def move(self, dt: float, flow: Wave, load: Wave) -> None:
+        """Advance by `dt` seconds under the actuator's flow and the load."""
         raise NotImplementedError
 
     def fill_to(self, level: float) -> None:
         self.overflow = float(level > self.height)
         self.out = self.height if self.overflow else max(level, self.floor)
+
+
+class FlowModel(Model):
+    """A model in volumes and flows."""
+
+    area: float = param("Cross-section: the volume for a unit of level", above=0)
+    flow_per: float = param('Flows are volumes per this time, such as "1min"', unit="s", default=1.0, above=0)

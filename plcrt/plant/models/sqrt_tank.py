@@ -2,6 +2,7 @@ import math
 
 from plcrt.blocks import param
 from plcrt.plant.models.model import Model
+from plcrt.plant.wave import Wave
 
 _MOST_SUBSTEPS = 200
 
@@ -15,17 +16,21 @@ class SqrtTank(Model):
     def settle(self, load: float) -> float:
         return (self.a * math.sqrt(self.out) - load) / self.b
 
-    def move(self, dt: float, flow: float, load: float) -> None:
-        inflow, a, sqrt = self.b * flow + load, self.a, math.sqrt
+    def move(self, dt: float, flow: Wave, load: Wave) -> None:
+        a, b, sqrt = self.a, self.b, math.sqrt
+        varying = flow.terms or load.terms
+        first = middle = last = b * flow.at(0.0) + load.at(0.0)  # the inflow along a step
         left = dt
-        while left > 0 and (self.out > 0 or inflow > 0):
+        while left > 0 and (self.out > 0 or last > 0 or varying):
             # Runge-Kutta, in steps during which the flows move at most a tenth of the contents.
-            h = self.out
-            flows = a * sqrt(h) + abs(inflow)
+            h, first = self.out, last
+            flows = a * sqrt(h) + abs(first)
             step = min(max(0.1 * h / flows, dt / _MOST_SUBSTEPS), left) if flows else left
             left -= step
-            k1 = inflow - a * sqrt(h)
-            k2 = inflow - a * sqrt(max(h + step / 2 * k1, 0.0))
-            k3 = inflow - a * sqrt(max(h + step / 2 * k2, 0.0))
-            k4 = inflow - a * sqrt(max(h + step * k3, 0.0))
+            if varying:
+                middle, last = (b * flow.at(time) + load.at(time) for time in (dt - left - step / 2, dt - left))
+            k1 = first - a * sqrt(h)
+            k2 = middle - a * sqrt(max(h + step / 2 * k1, 0.0))
+            k3 = middle - a * sqrt(max(h + step / 2 * k2, 0.0))
+            k4 = last - a * sqrt(max(h + step * k3, 0.0))
             self.fill_to(h + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4))

@@ -1,0 +1,179 @@
+"""Run a scenario in virtual time, through the same engine as `run`, and score it. No device is touched.
+
+plcrt sim surge-pipp --scenario case1 --plot case1.png
+plcrt sim surge-pipp surge-mpc --scenario case3          (one table, one picture)
+plcrt sim vs-pi --scenario load-step --scenario load-step-pi
+"""
+
+import argparse
+import copy
+import dataclasses
+import math
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from plcrt.cli.common import add_json, open_to_write, print_json, print_table, write_csv
+from plcrt.config import ConfigError, Site, load_site
+from plcrt.config.examples import find_config
+from plcrt.support.failure import BadInput
+from plcrt.tuning.scores import score
+from plcrt.tuning.simulate import simulate, usual_scenario
+from plcrt.tuning.trace import Trace
+
+_PICTURES = ("png", "svg", "pdf")
+_ROWS = {
+    "iae": ("IAE", "{pv}·{t}"),
+    "ise": ("ISE", "{pv}²·{t}"),
+    "itae": ("ITAE", "{pv}·{t}²"),
+    "overshoot": ("overshoot", "%"),
+    "settling_time": ("settling time, to 1 %", "{t}"),
+    "peak_level": ("peak level", "{pv}"),
+    "lowest_level": ("lowest level", "{pv}"),
+    "total_variation": ("output's total variation", "{out}"),
+    "highest_rate": ("output's highest rate", "{out} per {t}"),
+    "time_outside_limits": ("time outside limits", "{t}"),
+    "outflow_deviation": ("outflow deviation", "{out}·{t}"),
+}
+
+
+class Run(NamedTuple):
+    label: str
+    site: Site
+    scenario: str | None
+    trace: Trace
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("configs", nargs="+", metavar="CONFIG", help="configuration files, or shipped examples")
+    parser.add_argument(
+        "--scenario", action="append", metavar="NAME", help="the first in the file if left out; repeat it to compare"
+    )
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="write the trace; for several runs, a file for each")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw a picture: {', '.join(_PICTURES)}")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.plot and args.plot.suffix[1:].lower() not in _PICTURES:
+        raise BadInput(f"{args.plot}: a picture's name must end in .png, .svg or .pdf")
+    sites = [load_site(path) for path in dict.fromkeys(map(find_config, args.configs))]
+    known = [name for site in sites for name in site.document.scenarios]
+    runs = _simulate_all(sites, list(dict.fromkeys(args.scenario or known[:1] or [None])))
+    for each in runs:
+        for fault, time in each.trace.faults.items():
+            print(f"warning: {each.label} at {time:g} s: {fault}", file=sys.stderr)
+    if args.json:
+        print_json({"runs": [_summary(each) for each in runs]})
+    else:
+        _print(runs)
+        if not args.scenario and (others := list(dict.fromkeys(known))[1:]):
+            print(f"\nOther scenarios: {', '.join(others)}")
+    for each in runs if args.csv else ():
+        suffix = "".join(char if char.isalnum() or char == "_" else "-" for char in each.label)
+        path = args.csv if len(runs) == 1 else args.csv.parent / f"{args.csv.stem}-{suffix}{args.csv.suffix}"
+        with open_to_write(path, _spare(path, sites)) as file:
+            write_csv(file, list(each.trace.columns), each.trace.rows())
+        if len(runs) > 1:
+            print(f"wrote {path}", file=sys.stderr)
+    if args.plot:
+        from plcrt.tuning.plot import draw  # matplotlib takes longer to load than most runs take
+
+        with open_to_write(args.plot, _spare(args.plot, sites)) as file:
+            draw({each.label: each.trace for each in runs}, _title(runs), file.buffer, args.plot.suffix[1:].lower())
+    return 0
+
+
+def _spare(path: Path, sites: list[Site]) -> Path:
+    """The configuration that writing to `path` would destroy, if there is one."""
+    return next((site.path for site in sites if os.path.realpath(site.path) == os.path.realpath(path)), sites[0].path)
+
+
+def _simulate_all(sites: list[Site], scenarios: list[str | None]) -> list[Run]:
+    stems = [site.path.stem for site in sites]
+    planned = []
+    for number, site in enumerate(sites, 1):
+        if not site.document.loops:
+            raise ConfigError(f"{site.path}: has no loop to simulate")
+        own = site.path.stem if len(set(stems)) == len(stems) else f"{number} {site.path.stem}"
+        for name in scenarios:
+            label = own if len(scenarios) == 1 else str(name) if len(sites) == 1 else f"{own} {name}"
+            planned.append((label, _playing(site, name, sites), name))
+    for _, site, _ in planned:
+        for wrong in site.wrong_actions():
+            print(f"warning: {wrong}", file=sys.stderr)
+    for name in scenarios:
+        if len({_experiment(site) for _, site, played in planned if played == name}) > 1:
+            print(f"warning: the files differ in the duration or the events of {name}", file=sys.stderr)
+    # One table has one unit of time.
+    first = planned[0][1].scenario
+    for _, site, _ in planned:
+        assert first is not None
+        assert site.scenario is not None
+        site.scenario.time_unit = first.time_unit
+    return [Run(label, site, name, simulate(site)) for label, site, name in planned]
+
+
+def _experiment(site: Site) -> str:
+    return repr(site.scenario and (site.scenario.duration, site.scenario.timeline()))
+
+
+def _playing(site: Site, name: str | None, sites: list[Site]) -> Site:
+    """A file that lacks the scenario borrows it, and keeps its own controller."""
+    if name is None:
+        return site.playing(usual_scenario(sites[0]))
+    lender = next((other for other in (site, *sites) if name in other.document.scenarios), site)
+    if lender is site:
+        return site.playing(name)
+    borrowed = copy.copy(lender.document.scenarios[name])
+    borrowed.overrides = {key: table for key, table in borrowed.overrides.items() if key == "plant"}
+    return site.playing(borrowed)
+
+
+def _scores(trace: Trace, loop: str) -> dict[str, float | None]:
+    values = dataclasses.asdict(score(trace, loop))
+    return {key: value if value is not None and math.isfinite(value) else None for key, value in values.items()}
+
+
+def _summary(each: Run) -> dict[str, object]:
+    trace = each.trace
+    return {
+        "config": str(each.site.path),
+        "name": each.site.name,
+        "scenario": each.scenario,
+        "duration_s": trace.scenario.duration,
+        "time_unit": trace.scenario.time_unit,
+        "loops": {loop: _scores(trace, loop) for loop in trace.loops},
+        "faults": [{"time_s": time, "problem": fault} for fault, time in trace.faults.items()],
+    }
+
+
+def _title(runs: list[Run]) -> str:
+    if len({each.scenario for each in runs}) > 1:
+        return ", ".join(dict.fromkeys(each.site.name for each in runs))
+    return ": ".join(filter(None, (runs[0].scenario, runs[0].trace.scenario.description)))
+
+
+def _print(runs: list[Run]) -> None:
+    for name, scenario in {
+        each.scenario: each.trace.scenario for each in runs if each.site.path == runs[0].site.path
+    }.items():
+        length = f"{scenario.duration / scenario.unit_seconds:g} {scenario.time_unit}"
+        print(": ".join(filter(None, (f"{name or 'No scenario in the file'}, {length}", scenario.description))))
+    for loop in dict.fromkeys(loop for each in runs for loop in each.trace.loops):
+        traces = {each.label: each.trace for each in runs if loop in each.trace.loops}
+        scores, first = [_scores(trace, loop) for trace in traces.values()], next(iter(traces.values()))
+        rules = first.loops[loop].rules
+        units = {"pv": rules.pv_unit or "pv", "out": rules.out_unit or "out", "t": first.scenario.time_unit}
+        rows = [
+            (
+                title,
+                unit.format(**units),
+                *("unsettled" if key == "settling_time" and column[key] is None else column[key] for column in scores),
+            )
+            for key, (title, unit) in _ROWS.items()
+            if key != "outflow_deviation" or any(column[key] is not None for column in scores)
+        ]
+        print()
+        print_table((f"loop {loop}", "unit", *traces), rows)
