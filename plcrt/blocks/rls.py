@@ -74,6 +74,10 @@ class RLS(Block):
             self.out = self.a_estimate / self.b_estimate
 
     def resume(self) -> None:
+        self.note_gap()
+
+    def note_gap(self) -> None:
+        """More time has passed than the next `dt` says."""
         self.last_h = self.last_change = None
 
     def compute(self, dt: float) -> float:
@@ -110,15 +114,16 @@ class RLS(Block):
         )
 
     def _solve(self, stride: float) -> None:
-        """θ += P (r − R θ). The covariance P = (R + ρ I)⁻¹ is at most 1/ρ, however poor the data."""
+        """θ += P (r − R θ). The covariance P = (R + diag(2 ρ, 100 ρ))⁻¹ is below 1/ρ, however poor the data."""
         r11, r12, r22, r1, r2 = self.accepted
         a, b = self.a_estimate / self.a, self.b_estimate / self.b
         e1, e2 = r1 - r11 * a - r12 * b, r2 - r12 * a - r22 * b
-        rho = (3 * stride / self.forgetting_time) ** 2 + 1e-4 * (r11 + r22)
-        determinant = (r11 + rho) * (r22 + rho) - r12 * r12
+        rho = (stride / self.forgetting_time) ** 2 + 1e-5 * (r11 + r22)
+        m11, m22 = r11 + 2 * rho, r22 + 100 * rho  # where the data cannot tell, it is a that has changed
+        determinant = m11 * m22 - r12 * r12
         if r11 and determinant > 0:
-            a = self.a * (a + ((r22 + rho) * e1 - r12 * e2) / determinant)
-            b = self.b * (b + ((r11 + rho) * e2 - r12 * e1) / determinant)
+            a = self.a * (a + (m22 * e1 - r12 * e2) / determinant)
+            b = self.b * (b + (m11 * e2 - r12 * e1) / determinant)
             self.estimate(a, b)
             self.status = float(Status.LEARNING if (a, b) == (self.a_estimate, self.b_estimate) else Status.AT_LIMIT)
 
@@ -142,8 +147,7 @@ class RLS(Block):
 
     def _start_again(self, why: Status) -> None:
         """Drop all that no later stride has borne out."""
-        r11, r12, r22, r1, r2 = (math.exp(-self.age) * moment for moment in self.accepted)
-        self.running, self.pending = (r11, r12, r22, r1, r2), None
+        self.running, self.pending = _aged(self.accepted, self.age), None
         self.filtered = (0.0, 0.0, 0.0, 0.0)
         self.direction, self.mark, self.stride_time, self.status = 0, self.h, 0.0, float(why)
 
@@ -162,6 +166,14 @@ class RLS(Block):
         typical = min(surprise, 2.5 * self.jitter + 2 * self.resolution)  # jumps must not pass for noise
         self.jitter += (typical - self.jitter) / self.jitter_samples
         return surprise > limit
+
+
+def _aged(moments: Moments, age: float) -> Moments:
+    """After a pause, far less is known of a than of b. Else a turned drain valve would be blamed on the pump."""
+    r11, r12, r22, r1, r2 = (math.exp(-age / 2) * moment for moment in moments)
+    kept = math.exp(-6 * age)
+    coupling = (1 - kept) * r12 / r11 if r11 else 0.0
+    return kept * r11, kept * r12, r22 - coupling * r12, kept * r1, r2 - coupling * r1
 
 
 def _limits(name: str, first: float, limits: Limits) -> tuple[float, float]:

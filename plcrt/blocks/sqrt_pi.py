@@ -116,9 +116,12 @@ class SqrtPI(Controller):
             self._follow_estimates(rls)
 
     def resume(self) -> None:
-        if self.rls:
-            self.rls.resume()
+        self.note_gap()
         super().resume()
+
+    def note_gap(self) -> None:
+        if self.rls:
+            self.rls.note_gap()
 
     def learned(self) -> dict[str, float]:
         """What is worth keeping over a restart."""
@@ -159,5 +162,5 @@ class SqrtPI(Controller):
         if self.sign < 0:
             raise SettingError('needs action = "reverse": its model has no inflow but the pump', "adaptive")
         defaults = {"forgetting_time": self.settling_time / 2, "filter_time": self.settling_time / 10}
-        self.rls = RLS(a=self.a, b=self.b, **(defaults | chosen))
+        self.rls = RLS.from_table({"a": self.a, "b": self.b} | defaults | chosen)
         self.a_estimate, self.b_estimate = self.a, self.b

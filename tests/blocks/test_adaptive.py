@@ -8,6 +8,7 @@ from pytest import approx
 from plcrt.blocks import SettingError, SqrtPI
 from plcrt.engine.spec import Mode
 from plcrt.plant.models.sqrt_tank import SqrtTank
+from plcrt.plant.wave import Wave
 from tests.drive import Drive
 
 A, B = 0.00497, 0.0122
@@ -25,7 +26,7 @@ def run(law, tank, setpoints, read=float):
     levels = []
     for setpoint in setpoints:
         for _ in range(300):
-            tank.move(1.0, law.step(1.0, pv=read(tank.out), sp=setpoint), 0.0)
+            tank.move(1.0, Wave(law.step(1.0, pv=read(tank.out), sp=setpoint)), Wave(0.0))
             levels.append(tank.out)
     return levels
 
@@ -46,18 +47,27 @@ def test_a_week_at_rest_changes_no_estimate(noise, quantum):
     assert before == approx({"a": A, "b": B}, rel=0.05)
 
 
-@pytest.mark.parametrize("noise", [0.0, 0.005])
-def test_the_designed_response_returns_after_a_doubles(noise):
+def after_a_doubles(law, noise=0.0):
+    tank = SqrtTank(a=A, b=B, level=0.5)
+    run(law, tank, STEPS, sensor(noise))
+    tank.tune(a=2 * A)
+    run(law, tank, (0.5, *STEPS), sensor(noise))
+    return tank
+
+
+def test_the_designed_response_returns_after_a_doubles():
     def distance(law):
-        tank = SqrtTank(a=A, b=B, level=0.5)
-        run(law, tank, STEPS, sensor(noise))
-        tank.tune(a=2 * A)
-        run(law, tank, (0.5, *STEPS, 0.7, 0.5), sensor(noise))
-        run(law, tank, [0.5])
-        return max(abs(x - y) for x, y in zip(run(law, tank, [0.6]), designed, strict=True))
+        return max(abs(x - y) for x, y in zip(run(law, after_a_doubles(law), [0.6]), designed, strict=True))
 
     designed = run(running(adaptive=False), SqrtTank(a=A, b=B, level=0.5), [0.6])
-    assert distance(running()) < 0.001 < distance(running(adaptive=False))
+    assert distance(running()) < 0.0002
+    assert distance(running(adaptive=False)) > 0.001
+
+
+def test_a_doubled_drain_is_found_through_noise():
+    law = running()
+    after_a_doubles(law, noise=0.005)
+    assert law.learned() == approx({"a": 2 * A, "b": B}, rel=0.06)
 
 
 def test_new_estimates_do_not_bump_the_output():
@@ -73,7 +83,7 @@ def test_it_learns_in_manual_through_the_engine():
     for flow in (0.8, 0.3, 0.8):
         drive.command(mode=Mode.MANUAL, output=flow)
         for scan in range(150):
-            tank.move(1.0, drive.scan(level=None if 60 < scan < 70 or scan == 30 else tank.out), 0.0)
+            tank.move(1.0, Wave(drive.scan(level=None if 60 < scan < 70 or scan == 30 else tank.out)), Wave(0.0))
     assert (drive["tank.a_estimate"], drive["tank.b_estimate"]) == approx((tank.a, tank.b), rel=0.005)
 
 
@@ -85,7 +95,7 @@ def test_recall_continues_bit_for_bit():
             twin.recall(law.memory())
         flow = law.step(1.0, pv=tank.out, sp=0.8)
         assert scan < 30 or twin.step(1.0, pv=tank.out, sp=0.8) == flow
-        tank.move(1.0, flow, 0.0)
+        tank.move(1.0, Wave(flow), Wave(0.0))
 
 
 def test_estimates_survive_a_restart_within_their_limits():

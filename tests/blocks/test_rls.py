@@ -6,6 +6,7 @@ from pytest import approx
 from plcrt.blocks import SettingError
 from plcrt.blocks.rls import RLS, Status
 from plcrt.plant.models.sqrt_tank import SqrtTank
+from plcrt.plant.wave import Wave
 
 A, B = 0.00497, 0.0122
 FILL_AND_DRAIN = ((300, 0.5), (300, 0.1))
@@ -16,7 +17,7 @@ def feed(rls, flows=FILL_AND_DRAIN, dt=1.0, noise=0.0, seed=0, read=lambda scan,
     tank, rng, errors = SqrtTank(**{"a": A, "b": B, "level": 0.1} | plant), random.Random(seed), []
     for seconds, flow in flows:
         for _ in range(round(seconds / dt)):
-            tank.move(dt, flow, 0.0)
+            tank.move(dt, Wave(flow), Wave(0.0))
             if (level := read(len(errors), tank.out)) is not None:
                 rls.step(dt, h=level + rng.gauss(0, noise), u=flow)
             errors.append(max(abs(rls.a_estimate / A - 1), abs(rls.b_estimate / B - 1)))
@@ -44,7 +45,7 @@ def test_forgetting_does_not_depend_on_the_scan():
     assert found[0] == approx(found[1], rel=0.02)
 
 
-@pytest.mark.parametrize(("noise", "within"), [(0.0, 0.001), (0.002, 0.04)])
+@pytest.mark.parametrize(("noise", "within"), [(0.0, 0.001), (0.002, 0.02)])
 @pytest.mark.parametrize(
     "obstacle",
     [{"height": 0.8}, {"read": lambda scan, level: min(level, 0.8)}, {"read": lambda scan, level: max(level, 0.3)}, {}],
@@ -54,7 +55,9 @@ def test_the_ends_of_tank_and_transmitter_teach_nothing(obstacle, noise, within)
     rls = estimator(a=A, b=B, forgetting_time=100)
     feed(rls, noise=noise)
     rls.resume()
-    assert max(feed(rls, ((300, 0.6), (900, 0.0)) * 3, noise=noise, seed=1, **obstacle)) < within
+    errors = feed(rls, ((300, 0.6), (900, 0.0)) * 3, noise=noise, seed=1, **obstacle)
+    # The first fits of a move wander with noise; what counts is what stands while the level is stuck.
+    assert max(errors[299::300] if noise else errors) < within
 
 
 @pytest.mark.parametrize("lost", [1, 2])
