@@ -47,7 +47,8 @@ def test_a_gravity_tank_is_linearized_at_its_setpoint(plcrt):
 def test_the_plant_gives_action_and_delays_and_a_flag_overrides_it(plcrt):
     changes = {"plant": DRAINED | {"valve_lag": 8, "dead_time": 4, "valve_gain": 4}}
     table = tuned(plcrt, "site.toml --rule boiko-pi", changes)
-    assert (table["action"], table["kc"], table["ti"]) == ("direct", approx(0.7925 * 30 / 8), approx(6.153 * 8))
+    assert table["action"] == "direct"
+    assert (table["kc"], table["ti"]) == approx((0.7925 * 30 / 8, 6.153 * 8), rel=1e-5)  # six digits are printed
     assert tuned(plcrt, "site.toml --rule boiko-pi --dead-time 8", changes)["ti"] == approx(8.045 * 8)
 
 
