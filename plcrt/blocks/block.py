@@ -36,6 +36,9 @@ class Block(Declared):
     def resume(self) -> None:
         """The pins are good again after a gap."""
 
+    def note_gap(self) -> None:
+        """A scan was skipped, so the next `dt` is less than the time since the last step."""
+
     def step(self, dt: float, **pins: float | tuple[float, ...]) -> float:
         """Set pins and advance by `dt` seconds. A sample that is not finite changes nothing."""
         if self.set_pins(pins) and usable(dt):

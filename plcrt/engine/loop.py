@@ -215,11 +215,13 @@ class Loop:
 
     def _run_law(self, dt: float, in_control: bool) -> None:
         controller = self.controller
-        if self.bad_scans > BRIDGED_SCANS and controller.started:
-            controller.resume()
+        if self.bad_scans and controller.started:
+            controller.resume() if self.bad_scans > BRIDGED_SCANS else controller.note_gap()
         if not in_control or (self.output and self.output.taken_over):
             if not self.engaged:
                 controller.follow(dt, self.out)
+            else:
+                controller.note_gap()
             return
         self.since_law += dt
         if not self.engaged:

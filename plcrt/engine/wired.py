@@ -105,8 +105,8 @@ class WiredBlock:
                 self.block = self.wires.spec.build()  # its state may be poisoned
             quality = self.wires.load(self.block)
             if quality != BAD:
-                if self.bad_scans > BRIDGED_SCANS and self.block.started:
-                    self.block.resume()
+                if self.bad_scans and self.block.started:
+                    self.block.resume() if self.bad_scans > BRIDGED_SCANS else self.block.note_gap()
                 self.signals.values[self.slot] = checked(self.block.advance(dt))
                 if self.failed:
                     self.failed = False

@@ -26,6 +26,13 @@ class Broken(Controller):
         pass
 
 
+class Gaps(Broken):
+    seen = 0
+
+    def note_gap(self):
+        self.seen += 1
+
+
 def gain(x, factor=1.0):
     return {"type": "gain", "x": x, "gain": factor}
 
@@ -125,6 +132,13 @@ def test_a_slower_loop_runs_on_time_even_if_the_scan_is_early(jitter):
     moves = [index for index in range(1, 16) if outputs[index] != outputs[index - 1]]
     assert moves == [4, 9, 14]
     assert outputs[9] - outputs[8] == approx(2 / 20 * 0.01 * 5 * (1 + jitter))
+
+
+def test_a_law_is_told_of_a_gap_that_the_loop_bridges():
+    drive = Drive({"loops.tank.controller": {"type": f"{__name__}:Gaps"}})
+    for level in (0.5, 0.5, None, 0.5, 0.5):
+        drive.scan(level=level)
+    assert drive.engine.loops["tank"].controller.seen == 1
 
 
 def test_a_law_cannot_sample_faster_than_its_loop_runs():
