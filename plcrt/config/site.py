@@ -60,6 +60,8 @@ class Site:
         try:
             return _playing(self, known[scenario] if isinstance(scenario, str) else scenario)
         except SettingError as error:
+            if isinstance(scenario, str):
+                raise ConfigError.of(error.under("scenarios", scenario), self.path, self.text) from None
             raise ConfigError(f"{self.path}: does not fit the scenario: {error}") from None
 
     def retuned(self, loop: str, /, **params: Any) -> "Site":
@@ -72,11 +74,20 @@ class Site:
         return list(checks.warnings(self.document, self.plan()))
 
     def wrong_actions(self) -> list[ConfigError]:
-        errors = list(checks.wrong_actions(self.engine(), self.rig())) if self.document.plant else []
+        """What shows only against the simulated plant, and so stops `check` but not `run`.
+
+        That is a loop that acts the wrong way round, or a scenario that does not fit the site.
+        """
+        if self.document.plant is None:
+            return []
+        errors = list(checks.wrong_actions(self.engine(), self.rig()))
         for name, scenario in {} if errors or self.scenario else self.document.scenarios.items():
-            if scenario.overrides:
-                site = self.playing(name)
-                errors += [error.under("scenarios", name) for error in checks.wrong_actions(site.engine(), site.rig())]
+            try:
+                site = _playing(self, scenario)
+                found = list(checks.wrong_actions(site.engine(), site.rig())) if scenario.overrides else []
+            except SettingError as error:
+                found = [error]
+            errors += [error.under("scenarios", name) for error in found]
         return [ConfigError.of(error, self.path, self.text) for error in errors]
 
 
@@ -106,17 +117,10 @@ def build_site(table: dict[str, Any], text: str, path: Path) -> Site:
     checks.check_timing(site.plan(), site.period)
     if document.plant:
         site.rig()
-    for name, scenario in document.scenarios.items():
-        try:
-            _playing(site, scenario)
-        except SettingError as error:
-            raise error.under("scenarios", name) from None
     return site
 
 
 def _playing(site: Site, scenario: Scenario) -> Site:
-    if site.document.plant is None:
-        raise SettingError("needs a [plant] table to run on")
     if scenario.overrides:
         rest = {key: value for key, value in site.table.items() if key not in ("scenarios", "demo")}
         site = build_site(merged(rest, scenario.overrides), site.text, site.path)

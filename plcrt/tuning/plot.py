@@ -14,7 +14,7 @@ from plcrt.tuning.trace import Series, Trace
 
 MOST_LOOPS = 4  # side by side
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # Okabe and Ito's
-_STYLE = {
+_STYLE: Any = {
     "text.parse_math": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -39,7 +39,8 @@ def draw(traces: Mapping[str, Trace], title: str, file: IO[bytes], kind: str = "
             if len(names) > 1:
                 panels[0].set_title(name)
         entries = {line.get_label(): line for panel in grid[0] for line in panel.get_lines()}
-        figure.legend(entries.values(), map(str, entries), loc="outside lower center", ncols=4, frameon=False)
+        labels = sorted(map(str, entries), key=lambda label: label not in traces)
+        figure.legend([entries[label] for label in labels], labels, loc="outside lower center", ncols=4, frameon=False)
         figure.suptitle(textwrap.fill(title, 95))
         figure.savefig(file, format=kind, dpi=110)
 
@@ -48,19 +49,18 @@ def _draw_loop(traces: Mapping[str, Trace], name: str, panels: list[Axes]) -> No
     level, output, *rest = panels
     runs = [(index, label, trace) for index, (label, trace) in enumerate(traces.items()) if name in trace.loops]
     scenario, first = runs[0][2].scenario, runs[0][2].loops[name]
+    loads = [load for _, _, trace in runs if (load := trace.loops[name].load) is not None]
+    shared = all(np.array_equal(load, loads[0]) for load in loads)
     for index, label, trace in runs:
         loop, colour = trace.loops[name], _COLOURS[index % len(_COLOURS)]
         time = trace.columns["time_s"] / scenario.unit_seconds
         if len(runs) == 1 and not np.allclose(loop.pv, loop.true):
             level.plot(time, loop.pv, color=colour, alpha=0.3, linewidth=0.5, label="reading")
-        level.plot(time, loop.true, color=colour, label=label)
+        dashes = "-" if index < len(_COLOURS) else "-."
+        level.plot(time, loop.true, color=colour, linestyle=dashes, label=label)
         _stairs(level, time, loop.sp, color="0.3", linestyle="--", linewidth=1, label="setpoint")
-        _stairs(output, np.r_[0.0, time], np.r_[loop.standing, loop.out], color=colour, linewidth=1.2)
+        _stairs(output, np.r_[0.0, time], np.r_[loop.standing, loop.out], color=colour, linestyle=dashes, linewidth=1.2)
         if rest and loop.load is not None:
-            shared = first.load is not None and all(
-                np.array_equal(first.load, other.loops[name].load)
-                for _, _, other in runs  # type: ignore[arg-type]
-            )
             _stairs(rest[0], time, loop.load, color="0.3" if shared else colour, linewidth=1.2)
     view = level.get_ylim()
     for limit in first.limits or ():

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from plcrt.blocks.declare import given
 from plcrt.config import ConfigError, Site
 from plcrt.config.scenario import Event, Scenario
 from plcrt.engine.commands import Command
@@ -52,7 +53,7 @@ def simulate(site: Site, scenario: str | Scenario | None = None) -> Trace:
     table = np.frombuffer(values).reshape(scans, -1)
     series = dict(zip([*signals, *probes], table.T, strict=True))
     loops = {name: _loop_trace(site, loop, rig, series, due, *before[name]) for name, loop in engine.loops.items()}
-    columns = {"time_s": np.round(np.arange(scans, dtype=float) * period, 9)} | series
+    columns = {"time_s": np.round(np.arange(scans) * period, 9).astype(np.float64)} | series
     return Trace(site.scenario, period, columns, loops, [scan for scan in due if scan < scans], faults)
 
 
@@ -79,6 +80,9 @@ def _prime(engine: Engine, rig: Rig) -> None:
     engaged = -1
     while engaged < (engaged := sum(loop.engaged for loop in engine.loops.values())):
         engine.step(0.0, Readings(inputs))
+    for loop in engine.loops.values():
+        if given(loop.spec.period):  # a slower law is due in the first scan too
+            loop.since_law = loop.spec.period - engine.program.period
 
 
 def _run(
@@ -98,7 +102,7 @@ def _run(
         rig.advance_to(time)
         for name in engine.inputs:
             readings.inputs[name] = (rig.read(name, time), GOOD)
-        for name, value in engine.step(period if scan else 0.0, readings, due.get(scan, ())).items():
+        for name, value in engine.step(period, readings, due.get(scan, ())).items():
             rig.drive(name, value, time)
         values.extend(pick(engine.signals.values))
         values.extend([probe() for probe in probes])
