@@ -109,6 +109,22 @@ def test_every_shipped_example_runs(start, example):
     assert len(levels) == 3, "".join(demo.lines)
 
 
+def test_a_scenario_changes_the_file_moves_the_setpoint_and_loads_the_tank(start):
+    scenario = {
+        "duration": "1h",
+        "loops": {"tank": {"controller": {"type": "p", "kc": 1.0, "bias": 0.5}}},
+        "plant": {"model": "integrating_tank", "area": 10.0, "level": 0.5, "load": -0.5},
+        "events": [{"at": "20s", "setpoint": 0.8}, {"at": "30s", "load": -0.7}],
+    }
+    demo = start(on_free_ports(text({"scenarios.x": scenario})), "--scenario", "x", "--speed", "20")
+    held = 0
+    for level, setpoint, _ in demo.readings():  # P control leaves an offset of load / kc
+        held = held + 1 if setpoint == 0.8 and abs(level - 0.6) < 0.003 else 0
+        if held == 3:
+            break
+    assert held == 3, "".join(demo.lines)
+
+
 def test_the_demo_ends_after_its_duration(start):
     demo = start(on_free_ports(text()), "--duration", "1s")
     output, _ = demo.process.communicate(timeout=60)

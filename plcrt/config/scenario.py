@@ -9,7 +9,7 @@ from plcrt.engine.engine import Engine
 from plcrt.engine.spec import Mode, ModeName, Span
 from plcrt.plant.rig import Rig
 
-OVERRIDDEN = ("scan", "inputs", "outputs", "blocks", "loops", "alarms", "plant")
+OVERRIDDEN = ("scan", "inputs", "outputs", "blocks", "loops", "plant")
 
 
 class Event(Declared):

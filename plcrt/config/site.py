@@ -78,7 +78,7 @@ class Site:
 
         That is a loop that acts the wrong way round, or a scenario that does not fit the site.
         """
-        if self.document.plant is None:
+        if self.document.plant is None or not self.document.loops:
             return []
         errors = list(checks.wrong_actions(self.engine(), self.rig()))
         for name, scenario in {} if errors or self.scenario else self.document.scenarios.items():

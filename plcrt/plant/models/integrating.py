@@ -60,16 +60,23 @@ class InverseResponse(IntegratingTank):
 
     lag: float = param("The time constant", unit="s", at_least=1e-3)
     inverse_response: float = param("The time of the right-half-plane zero", unit="s", at_least=0)
+    load_swells: bool = param("If false, the load bypasses the lag and the zero, and only integrates", default=True)
 
     lagged_rate: float = state(0.0)  # pv/s
+    resting_load: float = state(0.0)
 
     @property
     def time_scale(self) -> float:
         return self.lag
 
+    def settle(self, load: float) -> float:
+        self.resting_load = load
+        return super().settle(load)
+
     def move(self, dt: float, flow: Wave, load: Wave) -> None:
         # (1 − T s)/(s (lag s + 1)) = 1/s − (T + lag)/(lag s + 1)
         before = self.lagged_rate
-        self.lagged_rate = before * math.exp(-dt / self.lag) + self.gained(dt, flow, load, 1 / self.lag) / self.lag
+        swelling = load if self.load_swells else Wave(self.resting_load)
+        self.lagged_rate = before * math.exp(-dt / self.lag) + self.gained(dt, flow, swelling, 1 / self.lag) / self.lag
         shrink = (self.inverse_response + self.lag) * (self.lagged_rate - before)
         self.fill_to(self.out + self.gained(dt, flow, load) - shrink)
