@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs clean
+.PHONY: demo test lint docs figures clean
 
 demo: .venv/.installed
 	@$(BIN)/plcrt demo $(ARGS)
@@ -16,7 +16,10 @@ lint: .venv/.dev-installed
 	$(BIN)/lint-imports
 
 docs: .venv/.dev-installed
-	$(BIN)/python docs/generate.py
+	$(BIN)/python -m docs.generate
+
+figures: .venv/.dev-installed
+	$(BIN)/python -m docs.reproduce
 
 clean:
 	rm -rf .venv dist .*_cache .hypothesis

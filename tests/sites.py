@@ -7,6 +7,7 @@ from pathlib import Path
 import tomli_w
 
 from plcrt.config import parse_site
+from plcrt.config.scenario import merged
 
 CONFIG = Path(__file__).parents[1] / "config"
 
@@ -32,3 +33,8 @@ def text(changes=None, example="rig"):
 
 def site(changes=None, example="rig", folder=Path()):
     return parse_site(text(changes, example), folder / "site.toml")
+
+
+def extended(example, addition):
+    """A shipped example with some TOML merged into it."""
+    return parse_site(tomli_w.dumps(merged(table(example=example), tomllib.loads(addition))), Path("site.toml"))

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from docs.generate import regenerate
+from tests.sites import extended
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -17,6 +18,12 @@ def test_generated_tables_are_current(page):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_configuration_examples_load(page):
+    """A block marked "toml EXAMPLE" extends that shipped file."""
+    for example, text in re.findall(r"```toml (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        assert extended(example, text).misfits() == []
 
 
 def test_python_examples_run(page):

@@ -101,7 +101,7 @@ def _simulate_all(sites: list[Site], scenarios: list[str | None]) -> list[Run]:
             label = own if len(scenarios) == 1 else str(name) if len(sites) == 1 else f"{own} {name}"
             planned.append((label, _playing(site, name, sites), name))
     for _, site, _ in planned:
-        for wrong in site.wrong_actions():
+        for wrong in site.misfits():
             print(f"warning: {wrong}", file=sys.stderr)
     for name in scenarios:
         if len({_experiment(site) for _, site, played in planned if played == name}) > 1:

@@ -73,7 +73,7 @@ class Site:
     def warnings(self) -> list[str]:
         return list(checks.warnings(self.document, self.plan()))
 
-    def wrong_actions(self) -> list[ConfigError]:
+    def misfits(self) -> list[ConfigError]:
         """What shows only against the simulated plant, and so stops `check` but not `run`.
 
         That is a loop that acts the wrong way round, or a scenario that does not fit the site.

@@ -44,7 +44,7 @@ def run(site: Site, state_dir: Path, speed: float) -> None:
         listeners = [claims.enter_context(listen_locally("run", site.path))]
         if modbus := site.document.operator.modbus:
             listeners.append(claims.enter_context(listen(modbus.host, modbus.port, "operator.modbus")))
-        for warning in [*site.warnings(), *site.wrong_actions()]:
+        for warning in [*site.warnings(), *site.misfits()]:
             log.warning("check the configuration", problem=str(warning))
         control = Control(site, listeners, speed)
         gc.collect()

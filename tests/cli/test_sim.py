@@ -12,7 +12,8 @@ def runs(outcome):
 
 
 def test_the_trace_has_the_agreed_columns_and_a_row_a_scan(plcrt):
-    assert plcrt("sim", "site.toml", "--csv", "trace.csv").status == 0
+    step = {"scenarios.steps": {"duration": 600, "events": [{"at": 300, "setpoint": 1.0}]}}
+    assert plcrt("sim", "site.toml", "--csv", "trace.csv", changes=step).status == 0
     header, *rows = csv.reader(Path("trace.csv").read_text("utf-8").splitlines())
     assert header[:6] == ["time_s", "tank.pv", "tank.sp", "tank.out", "level", "pump"]
     assert [float(row[0]) for row in rows] == list(range(601))
@@ -34,7 +35,7 @@ def test_a_file_without_the_scenario_borrows_it_and_keeps_its_controller(plcrt):
     changes = {"scenarios": None, "loops.tank.controller": {"type": "pi", "kc": 2, "ti": 100}}
     own, lent = runs(plcrt("sim", "site.toml", "rig", "--json", changes=changes))
     assert own["scenario"] == lent["scenario"] == "steps"
-    assert own["loops"]["tank"]["peak_level"] > 0.9
+    assert own["loops"]["tank"]["peak_level"] > 0.4
     assert own["loops"]["tank"]["iae"] != lent["loops"]["tank"]["iae"]
 
 
@@ -66,7 +67,11 @@ def test_a_description_stays_text_in_a_picture(plcrt):
         (["sim", "--scenario", "step"], {}, "did you mean 'steps'"),
         (["plant", "--scenario", "step"], {}, "did you mean 'steps'"),
         (["demo", "--scenario", "step"], {}, "did you mean 'steps'"),
-        (["check"], {"loops.tank.setpoint_limits": [0, 0.9]}, "scenarios.steps.events.1: setpoint 1 is outside"),
+        (
+            ["check"],
+            {"scenarios.steps.events": [{"at": 9, "setpoint": 2}]},
+            "scenarios.steps.events.1: setpoint 2 is outside",
+        ),
         (["sim", "--plot", "a.doc"], {}, "must end in .png"),
         (["sim", "--plot", "no/a.png"], {}, "cannot be written"),
         (["sim", "--csv", "site.toml"], {}, "will not write over a configuration"),

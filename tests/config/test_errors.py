@@ -144,7 +144,7 @@ def test_neighbours_that_do_not_collide_are_accepted(changes):
 
 @pytest.mark.parametrize(("action", "count"), [("reverse", 0), ("direct", 1)])
 def test_an_action_is_judged_against_the_plant(action, count):
-    wrong = site({"loops.tank.controller": {"type": "pi", "kc": 1, "ti": 9, "action": action}}).wrong_actions()
+    wrong = site({"loops.tank.controller": {"type": "pi", "kc": 1, "ti": 9, "action": action}}).misfits()
     assert ['needs action = "reverse"' in str(error) for error in wrong] == [True] * count
 
 

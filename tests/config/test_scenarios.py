@@ -47,7 +47,7 @@ def test_a_malformed_scenario_is_refused_at_loading(scenario, message):
 )
 def test_a_scenario_that_does_not_fit_is_named_but_lets_the_site_load(scenario, message):
     loaded = with_scenario(**scenario)
-    [found] = loaded.wrong_actions()
+    [found] = loaded.misfits()
     with pytest.raises(ConfigError, match=r"site.toml:\d+: scenarios.x." + re.escape(message)) as refusal:
         loaded.playing("x")
     assert str(found) == str(refusal.value)
@@ -55,7 +55,7 @@ def test_a_scenario_that_does_not_fit_is_named_but_lets_the_site_load(scenario, 
 
 def test_a_scenario_whose_controller_acts_the_wrong_way_is_named():
     loops = {"tank": {"controller": {"type": "pi", "kc": 1, "ti": 1, "action": "direct"}}}
-    [found] = with_scenario(loops=loops).wrong_actions()
+    [found] = with_scenario(loops=loops).misfits()
     assert "scenarios.x.loops.tank.controller.action: is the wrong way round" in str(found)
 
 

@@ -46,7 +46,7 @@ def assert_loads_or_is_refused(example, place, value):
     try:
         site = parse_site(tomli_w.dumps(document), Path("site.toml"))
         site.warnings()
-        site.wrong_actions()
+        site.misfits()
     except ConfigError as error:
         assert str(error).startswith("site.toml:")
 
@@ -55,7 +55,7 @@ def assert_loads_or_is_refused(example, place, value):
 def test_a_shipped_file_is_valid_and_reaches_no_real_device(example):
     site = load_site(examples()[example])
     assert site.name == example
-    assert site.warnings() == site.wrong_actions() == []
+    assert site.warnings() == site.misfits() == []
     for device in site.document.devices.values():
         assert device.url.endpoint.is_loopback if device.url.endpoint else device.url.path.startswith("/tmp/")
     assert site.document.operator.modbus is None or site.document.operator.modbus.is_loopback
