@@ -1,7 +1,8 @@
-"""Serve the simulated tank behind the devices of CONFIG. With --show or --set, reach the one that is running.
+"""Serve the simulated tank behind the devices of CONFIG. With --show, --set or --fault, reach the one that is running.
 
 plcrt plant rig.toml
 plcrt plant rig.toml --set load=-0.002 a=0.01
+plcrt plant rig.toml --fault level=open_wire --duration 20s
 """
 
 import argparse
@@ -12,6 +13,7 @@ from pathlib import Path
 from plcrt.cli.common import add_config, add_json, assignments, open_to_write, print_json, print_table, speed
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
+from plcrt.plant.faults import DEVICE_FAULTS, HUNG, INPUT_FAULTS
 from plcrt.plant.server import PlantServer
 from plcrt.support.failure import BadInput
 from plcrt.support.local import call, listen_locally
@@ -31,20 +33,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change the running plant: [TANK.]level, load, noise, a model parameter, or an input that no tank feeds",
     )
+    parser.add_argument(
+        "--fault",
+        nargs="+",
+        action="extend",
+        metavar="NAME=FAULT",
+        help=f"break an input ({', '.join(INPUT_FAULTS)}) or a device ({', '.join(DEVICE_FAULTS)}); none mends it",
+    )
+    parser.add_argument("--duration", metavar="T", help="how long the faults last, in the plant's time")
     add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     path = find_config(args.config)
-    if args.show or args.set or args.json:
+    if args.duration is not None and not args.fault:
+        raise BadInput("--duration says how long a --fault lasts; give one")
+    if args.show or args.set or args.fault or args.json:
         if args.scenario is not None:
             raise BadInput("--scenario starts a plant, and cannot be given to one that is running")
-        state = call("plant", path, {"set": assignments(args.set or ())})
+        faults = {target: str(kind) for target, kind in assignments(args.fault or ()).items()}  # "nan" is no number
+        state = call("plant", path, {"set": assignments(args.set or ()), "faults": faults, "duration": args.duration})
         if args.json:
             print_json(state)
         else:
             rows = [(tank, *item) for tank, values in state["tanks"].items() for item in values.items()]
             print_table(("tank", "quantity", "value"), rows)
+            for target, kind in state["faults"].items():
+                print(f"FAULT {target}: {kind}")
         return 0
     site = load_site(path)
     if args.scenario is not None:
@@ -55,9 +70,12 @@ def run(args: argparse.Namespace) -> int:
         scenario.overrides.keys() - {"plant"} or any(event.operator_changes() for event in scenario.events)
     ):
         log.warning("only the plant's part of this scenario is played here; `plcrt demo` plays the controller's too")
+    if scenario and any(HUNG in event.faults.values() for event in scenario.events):
+        log.warning("only `plcrt sim` can hang the runtime; that fault is left out here")
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(flush_log)
         listener = cleanup.enter_context(listen_locally("plant", path))
         record = cleanup.enter_context(open_to_write(args.record, path, line_buffered=True)) if args.record else None
-        asyncio.run(PlantServer(rig, site.plan(), args.speed, record, wait=scenario is not None).run(listener))
+        server = PlantServer(rig, site.plan(args.speed), site.period, args.speed, record, wait=scenario is not None)
+        asyncio.run(server.run(listener))
     return 0

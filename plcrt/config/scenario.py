@@ -1,5 +1,6 @@
 """The `[scenarios.NAME]` tables: timed events, and changes to the rest of the file."""
 
+import math
 from typing import Any, Literal, Self
 
 from plcrt.blocks.declare import UNSET, Declared, as_table, given, param
@@ -7,7 +8,8 @@ from plcrt.blocks.values import SettingError, seconds, suggest
 from plcrt.engine.commands import Command, Refused
 from plcrt.engine.engine import Engine
 from plcrt.engine.spec import Mode, ModeName, Span
-from plcrt.plant.rig import Rig
+from plcrt.plant.faults import Fault
+from plcrt.plant.rig import Changes, Rig
 
 OVERRIDDEN = ("scan", "inputs", "outputs", "blocks", "loops", "plant")
 
@@ -24,10 +26,14 @@ class Event(Declared):
     load: float = param("A new load", default=UNSET)
     noise: float = param("A new standard deviation of the level reading", unit="pv", default=UNSET, at_least=0)
     plant: dict[str, float] = param("Whatever `plcrt plant --set` takes, such as a model's parameter", default={})
+    faults: dict[str, str] = param('Faults by input or device, such as { level = "open_wire" }', default={})
+    duration: float = param("How long these faults last; for good if left out", unit="s", default=math.inf, above=0)
 
     def complete(self) -> None:
         fields = self.declared("param")
-        actions = [name for name in fields if name not in ("at", "loop")]
+        actions = [name for name in fields if name not in ("at", "loop", "duration")]
+        if self.duration < math.inf and not self.faults:
+            raise SettingError("applies only to `faults`; undo any other change with a second event", "duration")
         if all(getattr(self, name) is fields[name].default or getattr(self, name) == {} for name in actions):
             raise SettingError(f"does nothing; give one of {', '.join(actions)}")
 
@@ -54,12 +60,14 @@ class Event(Declared):
         mode = Mode[self.mode.upper()] if self.mode else None
         return Command(name, values.get("setpoint"), values.get("output"), mode, params)
 
-    def plant_changes(self, rig: Rig) -> dict[str, float]:
+    def plant_changes(self, rig: Rig) -> Changes:
         """As `Rig.change` takes them."""
         changes = self._given("load", "noise") | self.plant
-        if self.loop is None:
-            return changes
-        return {key if "." in key or key in rig.inputs else f"{self.loop}.{key}": changes[key] for key in changes}
+        if self.loop is not None:
+            changes = {
+                key if "." in key or key in rig.inputs else f"{self.loop}.{key}": changes[key] for key in changes
+            }
+        return {**changes, **{f"fault {on}": Fault(on, kind, self.duration) for on, kind in self.faults.items()}}
 
     def _given(self, *names: str) -> dict[str, float]:
         return {name: getattr(self, name) for name in names if given(getattr(self, name))}

@@ -14,6 +14,7 @@ class Health:
     RTU replies carry no transaction id, so the reply to a probe may be the late reply to the request before.
     If so, the probe's own reply may take as long again as that one did: a device starts on a request only when
     it has finished the last. The device is therefore believed again only once it has stayed quiet for that long.
+    Where that would take over a second it is asked again at once, which a device as slow as that cannot answer.
     """
 
     def __init__(self) -> None:
@@ -22,20 +23,26 @@ class Health:
         self.proving = False
         self._lost_at = math.inf
         self._unanswered_at: float | None = None
+        self._spoke_at = -math.inf
+        self._asked_again = False
 
     def failed(self, why: str, now: float, timeout: float, sent_at: float | None) -> None:
         """`sent_at` is when the request that failed went out, if one did."""
         self.due = (sent_at or now) + max(2 * timeout, _PROBE_INTERVAL) if self.lost else now + min(timeout, 0.05)
         self._lost_at = self._lost_at if self.lost else now
-        self.lost, self.proving = why, False
+        self.lost, self.proving, self._asked_again = why, False, False
         self._unanswered_at = sent_at or self._unanswered_at
 
     def answered(self, now: float, sent_at: float, stray_at: float, timeout: float, needs_proof: bool) -> None:
         """`stray_at` is when the device last spoke out of turn."""
         if needs_proof and self._unanswered_at is not None:
-            self.proving = True
+            stray_at = max(stray_at, self._spoke_at) if self._asked_again else stray_at
             # A device that works off a backlog answers at its own pace, which its last stray reply shows.
             pace = min(now - stray_at, _SLOWEST_PACE) if stray_at > self._lost_at else 0.0
+            if pace > _LONGEST_LAG and not self._asked_again:
+                self.due, self._spoke_at, self._asked_again = now, now, True
+                return
+            self.proving, self._asked_again = True, False
             lag = min(now - self._unanswered_at, max(_LONGEST_LAG, 4 * timeout))
             self.due = now + _PROOF_MARGIN * max(pace, lag)
             self._unanswered_at = sent_at

@@ -106,6 +106,10 @@ class DevicePlan:
         longest = max(self.read_times + self.write_times, default=0.0)
         self.timeout = device.timeout if given(device.timeout) else patience + longest
 
+    def expiry(self, period: float) -> float:
+        """After a longer gap the PLC's watchdog may have acted, so the outputs are read before they are written."""
+        return 2.5 * period + 2 * self.timeout
+
     def safe_requests(self, names: Iterable[str]) -> list[Request]:
         """The writes that put the named outputs at their safe values; those set to "hold" are left alone."""
         points = {name: self.outputs[name] for name in names}

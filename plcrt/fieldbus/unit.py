@@ -33,6 +33,7 @@ class WriteState:
     connection: int = 0
     read_in_scan: int = -1  # the engine must have seen a read-back before its values may go out
     refused: bool = False
+    unguarded: bool = False  # written in a scan without a heartbeat, so the PLC's watchdog may overrule it
 
 
 class Unit:
@@ -45,8 +46,7 @@ class Unit:
         self._writes = [WriteState(write) for write in plan.writes]
         self._refusals: dict[Range, str] = {}
         self._heartbeat = 0
-        # After a longer gap the PLC's watchdog may have acted, so the outputs are read before they are written.
-        self._expiry = 2.5 * period + 2 * plan.timeout
+        self._expiry = plan.expiry(period)
         place = {
             item.address: (index, span.byte_offset(item.address))
             for index, span in enumerate(plan.reads)
@@ -70,7 +70,7 @@ class Unit:
         if not self.line.is_open:
             yield from self.line.open(self.plan.device, self.plan.timeout)
         for state in self._writes:
-            if state.write.outputs and not self._is_known(state):
+            if state.write.outputs and (state.unguarded or not self._is_known(state)):
                 yield from self._read_back(state)
         replies = []
         for span, request in self._reads:
@@ -80,7 +80,7 @@ class Unit:
 
     def write(self) -> Work[bool]:
         """Returns whether the device took everything."""
-        complete = True
+        complete, began = True, time.monotonic()
         for state in self._writes:
             write, values = state.write, self.image.outputs
             if self.retired or (write.outputs and not (self._is_known(state) and self.image.scan > state.read_in_scan)):
@@ -99,6 +99,9 @@ class Unit:
                 state.data, state.values, state.known_at = data, values, self.line.sent_at
                 if self.image.readings.offline and not self.retired:
                     self.image.readings.offline.difference_update(name for name, *_ in write.outputs)
+        if self.plan.device.heartbeat and not complete:
+            for state in self._writes:
+                state.unguarded = state.known_at >= began
         return complete
 
     def refusal(self) -> str:
@@ -124,7 +127,7 @@ class Unit:
                 self.image.readings.standing.pop(name, None)
 
     def _read_back(self, state: WriteState) -> Work[None]:
-        write = state.write
+        write, asked_at = state.write, time.monotonic()  # not the time of the reply: this process may stall
         if self.plan.device.read_back:
             data = yield from self._ask(write.span, write.read_back, "reading back")
             if data is None:
@@ -135,7 +138,7 @@ class Unit:
         else:
             standing = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
             changed = not state.data
-        state.known_at, state.connection = time.monotonic(), self.line.connections
+        state.known_at, state.connection, state.unguarded = asked_at, self.line.connections, False
         if changed and not self.retired:
             state.read_in_scan = self.image.scan
             self.image.readings.standing.update(standing)

@@ -9,8 +9,11 @@ from plcrt.engine.rules import measured_input
 from plcrt.engine.spec import Program, ordered
 from plcrt.fieldbus.points import MEASURING, InputPoint, OutputPoint
 from plcrt.plant.actuator import INSTANT
+from plcrt.plant.faults import Fault, Faults
 from plcrt.plant.spec import PlantSpec
 from plcrt.plant.tank import Tank
+
+Changes = Mapping[str, float | Fault]
 
 
 class Rig:
@@ -20,7 +23,9 @@ class Rig:
         self, spec: PlantSpec, program: Program, inputs: Mapping[str, InputPoint], outputs: Mapping[str, OutputPoint]
     ) -> None:
         self.inputs, self.outputs = inputs, outputs
-        self.scheduled: deque[tuple[float, Mapping[str, float]]] = deque()  # checked changes, in order of time
+        self.scheduled: deque[tuple[float, Changes]] = deque()  # checked changes, in order of time
+        self.faults = Faults(inputs, dict.fromkeys(point.device for point in (*inputs.values(), *outputs.values())))
+        self.watchdog = spec.bench.watchdog
         self.tanks: dict[str, Tank] = {}
         self.tank_of_output: dict[str, Tank] = {}
         self.sensors: dict[str, tuple[Tank, str]] = {}
@@ -46,7 +51,7 @@ class Rig:
 
     def read(self, name: str, time: float) -> float:
         """What an input's transmitter shows. Like a real one, it saturates at 3.8 and 20.5 mA."""
-        self._play(time)
+        self.play(time)
         if name not in self.sensors:
             return self.constants[name]
         tank, quantity = self.sensors[name]
@@ -54,32 +59,47 @@ class Rig:
         value = tank.measure(quantity)
         return clamp(value, *self._saturation[name]) if name in self._saturation else value
 
+    def sense(self, name: str, time: float) -> tuple[float, int]:
+        """The reading with its fault, if it has one, and its status word."""
+        value = self.read(name, time)
+        return self.faults.distort(name, value) if name in self.faults.of_input else (value, 0)
+
+    def safe_value(self, output: str) -> float:
+        safe = self.outputs[output].safe
+        return self.commands[output] if safe == "hold" else safe
+
     def drive(self, name: str, value: float, time: float) -> None:
-        self._play(time)
+        self.play(time)
         self.commands[name] = value
         if tank := self.tank_of_output.get(name):
             tank.advance_to(time)
             tank.drive(value)
 
     def advance_to(self, time: float, only: Tank | None = None) -> None:
-        self._play(time)
+        self.play(time)
         for tank in [only] if only else self.tanks.values():
             tank.advance_to(time)
 
-    def _play(self, time: float) -> None:
+    def play(self, time: float) -> None:
         """Make each scheduled change that is due, at its own time."""
         while self.scheduled and self.scheduled[0][0] <= time + INSTANT:
             at, changes = self.scheduled.popleft()
             for tank in self.tanks.values():
                 tank.advance_to(at)
-            self.change(changes, checked=True)
+            self.change(changes, checked=True, time=at)
+        if self.faults.ends:
+            self.faults.expire(time)
 
-    def change(self, changes: Mapping[str, float], checked: bool = False) -> None:
-        """All or nothing. A key is [TANK.]QUANTITY, or an input that no tank feeds."""
+    def change(self, changes: Changes, checked: bool = False, time: float = 0.0) -> None:
+        """All or nothing. A key is [TANK.]QUANTITY, or an input that no tank feeds; that of a fault is not used."""
+        faults: list[Fault] = []
         constants: dict[str, float] = {}
         by_tank: dict[Tank, dict[str, float]] = {}
         for key, value in changes.items():
-            if key in self.inputs and key not in self.sensors:
+            if isinstance(value, Fault):
+                self.faults.check(value)
+                faults.append(value)
+            elif key in self.inputs and key not in self.sensors:
                 constants[key] = value
             else:
                 owner, _, quantity = key.rpartition(".")
@@ -90,6 +110,8 @@ class Rig:
         for tank, values in by_tank.items():
             tank.change(**values)
         self.constants |= constants
+        for fault in faults:
+            self.faults.inject(fault, time)
 
     def tank(self, name: str | None) -> Tank:
         if name is None and len(self.tanks) == 1:

@@ -25,6 +25,12 @@ class Bench(Declared):
     measure: dict[str, float | str] = param(
         'What other inputs read: a number, or a quantity such as "flow", "load" or "TANK.level"', default={}
     )
+    watchdog: float = param(
+        "With no heartbeat for this long, a device's outputs go safe; if left out 5 s, or more for a slow scan",
+        unit="s",
+        default=UNSET,
+        at_least=0.01,
+    )
     tanks: dict[str, dict[str, Any]] = param("Settings that differ for one loop's tank", default={})
 
 

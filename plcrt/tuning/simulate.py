@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from plcrt.engine.signals import GOOD, Readings
 from plcrt.plant.models.integrating import IntegratingTank
 from plcrt.plant.rig import Rig
 from plcrt.plant.tank import Tank
+from plcrt.plant.virtual import VirtualField
 from plcrt.tuning.trace import LoopTrace, Series, Trace
 
 _MOST_VALUES = 200_000_000  # in a trace, at 8 bytes each
@@ -39,7 +40,7 @@ def simulate(site: Site, scenario: str | Scenario | None = None) -> Trace:
     scans = math.floor(site.scenario.duration / period + 1e-6) + 1
     first = [f"{loop}.{signal}" for loop in engine.loops for signal in ("pv", "sp", "out")]
     signals = first + sorted(set(engine.signals.traced) - set(first))
-    probes = _probes(rig)
+    probes = _probes(rig, any(event.faults for event in site.scenario.events))
     if scans * (len(signals) + len(probes)) > _MOST_VALUES:
         raise ConfigError(f"{site.path}: a trace of {scans:,} scans would not fit in memory; shorten the duration")
     due: dict[int, list[Command]] = {}
@@ -49,7 +50,10 @@ def simulate(site: Site, scenario: str | Scenario | None = None) -> Trace:
 
     _prime(engine, rig)
     before = {name: (loop.setpoint.target, loop.out) for name, loop in engine.loops.items()}
-    values, faults = _run(engine, rig, scans, due, signals, list(probes.values()))
+    # Only a fault, or an input that is set by hand, can make a reading bad.
+    troubled = any(event.faults or event.plant.keys() & rig.inputs.keys() for event in site.scenario.events)
+    step = _FaultyScan(engine, VirtualField(rig, site.plan(), period)) if troubled else _Scan(engine, rig)
+    values, faults = _run(step, scans, due, signals, list(probes.values()))
     table = np.frombuffer(values).reshape(scans, -1)
     series = dict(zip([*signals, *probes], table.T, strict=True))
     loops = {name: _loop_trace(site, loop, rig, series, due, *before[name]) for name, loop in engine.loops.items()}
@@ -85,40 +89,66 @@ def _prime(engine: Engine, rig: Rig) -> None:
             loop.since_law = loop.spec.period - engine.program.period
 
 
+class _Scan:
+    def __init__(self, engine: Engine, rig: Rig) -> None:
+        self.engine, self.rig, self.readings = engine, rig, Readings()
+        self.faults = engine.faults
+
+    def run(self, time: float, commands: Sequence[Command]) -> None:
+        engine, rig, readings = self.engine, self.rig, self.readings
+        rig.advance_to(time)
+        for name in engine.inputs:
+            readings.inputs[name] = (rig.read(name, time), GOOD)
+        for name, value in engine.step(engine.program.period, readings, commands).items():
+            rig.drive(name, value, time)
+
+
+class _FaultyScan(_Scan):
+    def __init__(self, engine: Engine, field: VirtualField) -> None:
+        super().__init__(engine, field.rig)
+        self.field, self.last = field, -engine.program.period
+        self.waiting: list[Command] = []
+        field.write(dict(field.rig.commands), self.last)  # the loops are in control already
+
+    def run(self, time: float, commands: Sequence[Command]) -> None:
+        engine, field = self.engine, self.field
+        self.waiting += commands
+        field.advance_to(time)
+        if not field.hung:
+            field.write(engine.step(time - self.last, field.readings(time), self.waiting), time)
+            self.last, self.waiting = time, []
+        self.faults = field.faults | engine.faults | field.rig.faults.of_runtime
+
+
 def _run(
-    engine: Engine,
-    rig: Rig,
+    step: _Scan,
     scans: int,
     due: dict[int, list[Command]],
     signals: list[str],
     probes: list[Callable[[], float]],
 ) -> tuple["array[float]", dict[str, float]]:
-    period, readings, values = engine.program.period, Readings(), array("d")
+    engine, period, values = step.engine, step.engine.program.period, array("d")
     slots = [engine.signals.index[name] for name in signals]
     pick = operator.itemgetter(*slots) if len(slots) > 1 else lambda row: [row[slots[0]]]
     faults: dict[str, float] = {}
     for scan in range(scans):
         time = scan * period
-        rig.advance_to(time)
-        for name in engine.inputs:
-            readings.inputs[name] = (rig.read(name, time), GOOD)
-        for name, value in engine.step(period, readings, due.get(scan, ())).items():
-            rig.drive(name, value, time)
+        step.run(time, due.get(scan, ()))
         values.extend(pick(engine.signals.values))
         values.extend([probe() for probe in probes])
-        for subject, problem in engine.faults.items():
+        for subject, problem in step.faults.items():
             faults.setdefault(f"{subject}: {problem}", time)
         for command, reason in engine.refusals:
             faults.setdefault(f"loop {command.loop} refused an event: {reason}", time)
     return values, faults
 
 
-def _probes(rig: Rig) -> dict[str, Callable[[], float]]:
+def _probes(rig: Rig, output_may_differ: bool) -> dict[str, Callable[[], float]]:
     """The plant's true values, by the names of their columns."""
     probes: dict[str, Callable[[], float]] = {}
     for name, tank in rig.tanks.items():
         for quantity in tank.quantities():
-            if quantity != "output" or (tank, quantity) in rig.sensors.values():
+            if quantity != "output" or output_may_differ or (tank, quantity) in rig.sensors.values():
                 probes[f"plant.{name}.{quantity}"] = functools.partial(tank.true, quantity)
         if isinstance(tank.model, IntegratingTank) and not tank.model.fills:
             probes[f"plant.{name}.imbalance"] = functools.partial(_imbalance, tank, tank.model)

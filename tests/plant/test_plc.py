@@ -14,7 +14,7 @@ def plc(changes, clock=lambda: 0.0):
     described = site(changes)
     [[plan]] = described.plan().values()
     simulated = Plc(described.rig(), clock)
-    simulated.add(plan)
+    simulated.add(plan, watchdog=5.0)
     return simulated
 
 
@@ -59,3 +59,25 @@ def test_an_unmapped_register_holds_what_was_written():
     write(simulated, 500, 7, 8)
     assert simulated.read(Table.HOLDING, 499, 4) == [0, 7, 8, 0]
     assert simulated.read(Table.INPUT, 500, 1) == [0]
+
+
+def test_the_watchdog_sleeps_until_the_first_heartbeat():
+    simulated = plc({"plant.output": 0.5}, clock=lambda: 1000.0)
+    assert simulated.read(Table.HOLDING, 100, 1) == [12000]
+
+
+def test_a_heartbeat_that_stands_still_puts_the_safe_value_in_the_command_register():
+    simulated = plc({}, clock=iter([0.0, 4.0, 4.9, 5.0]).__next__)
+    write(simulated, 100, 12000, 1)
+    write(simulated, 100, 12000, 1)
+    assert [simulated.read(Table.HOLDING, 100, 1) for _ in range(2)] == [[12000], [4000]]
+    assert simulated.rig.commands["pump"] == 0
+
+
+def test_one_late_write_does_not_restart_the_pump_but_a_second_beat_does():
+    simulated = plc({}, clock=iter([0.0, 9.0, 9.1, 9.2]).__next__)
+    write(simulated, 100, 12000, 1)
+    write(simulated, 100, 12000, 2)
+    assert simulated.read(Table.HOLDING, 100, 1) == [4000]
+    write(simulated, 100, 5600, 3)
+    assert simulated.rig.commands["pump"] == approx(0.1)

@@ -1,0 +1,81 @@
+"""Faults in virtual time, judged by what the pump got."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from plcrt.config import ConfigError
+from plcrt.plant.faults import DEVICE_FAULTS, Fault
+from plcrt.plant.virtual import VirtualField
+from plcrt.tuning.simulate import simulate
+from tests.sites import site
+
+STEADY = {"plant.level": 0.5}
+RESTING = 0.00497 * 0.5**0.5 / 0.0122  # a √h / b
+FLOAT = {"inputs.level.type": "float32", "inputs.level.raw": None, "inputs.level.status": None}
+
+
+def play(faults, changes=None, duration=20):
+    event = {"at": 10, "faults": faults, "duration": duration}
+    return simulate(site(STEADY | (changes or {}) | {"scenarios.x": {"duration": 400, "events": [event]}}), "x")
+
+
+def assert_held_then_safe_then_back(trace, safe_at):
+    pump = trace.columns["plant.tank.output"]
+    assert pump[:safe_at] == approx(RESTING, abs=1e-6)
+    assert not pump[safe_at:30].any()
+    back = 30 + np.flatnonzero(pump[30:])[0]
+    assert back <= 31
+    assert pump[back] == approx(0.3463 * (0.5 - trace.columns["plant.tank.level"][back]), rel=0.05)  # one integral step
+    assert trace.columns["plant.tank.level"][-1] == approx(0.5, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes"), [("open_wire", {}), ("under_range", {}), ("over_range", {}), ("nan", FLOAT)]
+)
+def test_a_bad_reading_holds_the_pump_then_stops_it(kind, changes):
+    assert_held_then_safe_then_back(play({"level": kind}, changes), safe_at=15)
+
+
+@pytest.mark.parametrize(
+    "faults", [{"runtime": "hung"}, *({"plc": kind} for kind in DEVICE_FAULTS if kind != "slow")], ids=str
+)
+def test_without_a_heartbeat_the_plc_stops_the_pump(faults):
+    assert_held_then_safe_then_back(play(faults), safe_at=14)  # 5 s after the last beat
+
+
+def test_without_a_watchdog_the_pump_runs_on():
+    trace = play({"plc": "silent"}, {"devices.plc.heartbeat": None})
+    assert trace.columns["plant.tank.output"] == approx(RESTING, abs=1e-6)
+
+
+def test_without_its_status_word_an_open_wire_runs_the_pump_flat_out():
+    assert play({"level": "open_wire"}, {"inputs.level.status": None}).columns["plant.tank.output"][12] == 1
+
+
+def test_a_spike_is_one_reading_and_a_jump_lasts():
+    spike, jump = (play({"level": kind}).columns for kind in ("spike", "jump"))
+    assert (spike["level"] - spike["plant.tank.level"])[9:13] == approx([0, 0.75, 0, 0], abs=1e-3)
+    assert (jump["level"] - jump["plant.tank.level"])[[9, 10, 29, 30]] == approx([0, 0.75, 0.75, 0], abs=1e-3)
+
+
+def test_a_frozen_reading_is_caught_only_where_that_is_asked_for():
+    noisy = {"plant.noise": 0.001}
+    assert play({"level": "frozen"}, noisy).columns["plant.tank.output"][29] > 0.2
+    assert play({"level": "frozen"}, noisy | {"inputs.level.frozen_after": 5}).columns["plant.tank.output"][29] == 0
+
+
+def test_a_fault_of_the_bus_strikes_its_neighbours_and_one_of_the_device_does_not():
+    shared = site({"devices.io": {"url": "tcp://127.0.0.1:5502", "unit_id": 2}, "inputs.level.device": "io"})
+    field = VirtualField(shared.rig(), shared.plan(), shared.period)
+    for time, (kind, readable) in enumerate([("silent", True), ("absent", False), ("none", True)]):
+        field.inject(Fault("plc", kind), time)
+        assert ("level" in field.readings(time).inputs) == readable
+
+
+@pytest.mark.parametrize(
+    ("faults", "problem"), [({"levl": "frozen"}, "no input or device"), ({"level": "nan"}, "it takes open_wire")]
+)
+def test_a_fault_that_cannot_be_is_refused(faults, problem):
+    with pytest.raises(ConfigError, match=problem):
+        play(faults)
