@@ -99,17 +99,17 @@ def hang_up():
     signal.signal(signal.SIGHUP, before)
 
 
-def test_under_nohup_a_closed_terminal_stops_nothing(stack, hang_up):
+def test_under_nohup_a_closed_terminal_does_not_stop_the_plant(stack, hang_up):
     hang_up(signal.SIG_IGN)
     site = stack(AT_REST, "small-tank").start()
-    site.runtime.signal(signal.SIGHUP)
+    site.plant.signal(signal.SIGHUP)
     site.wait_scans(5)
+    assert site.plant.running
     assert site.record()[-1]["value"] > 1
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_stop_writes_the_safe_value_and_leaves_nothing_behind(stack, hang_up, number):
-    hang_up(signal.SIG_DFL)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_stop_writes_the_safe_value_and_leaves_nothing_behind(stack, number):
     site = stack(AT_REST, "small-tank", transport="rtu").start()
     wait_until(site.record)
     [station] = site.runtime.children()

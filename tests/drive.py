@@ -3,8 +3,11 @@
 from pathlib import Path
 
 from plcrt.engine.commands import Command
+from plcrt.engine.handover import hand_over
+from plcrt.engine.retain import restore, retained_now
 from plcrt.engine.signals import BAD, GOOD, Readings
 from plcrt.engine.spec import Mode
+from plcrt.station import state_file
 from tests.sites import site
 
 PI = {"loops.tank.controller": {"type": "pi", "kc": 2.0, "ti": 20.0}}
@@ -32,6 +35,18 @@ class Drive:
             self.written = self.engine.step(self.site.period if dt is None else dt, readings, self.commands)
             self.standing, self.commands = {}, []
         return self.written.get("pump")
+
+    def reload(self, changes=None):
+        self.site = site(changes)
+        old, self.engine = self.engine, self.site.engine()
+        return hand_over(old, self.engine)
+
+    def restart(self, changes=None):
+        """By way of the state file's bytes. The outputs stand as they were."""
+        stored = state_file.render({name: retained_now(loop) for name, loop in self.engine.loops.items()})
+        self.site = site(changes)
+        self.engine, self.standing = self.site.engine(), self.written
+        return {name: restore(self.engine.loops[name], kept) for name, kept in state_file.parse(stored).items()}
 
     def trace(self, count, **inputs):
         return [self.scan(**inputs) for _ in range(count)]

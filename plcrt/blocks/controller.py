@@ -1,6 +1,7 @@
 """What every control law shares: limits, tracking and bumpless tuning."""
 
 import math
+from collections.abc import Mapping
 from typing import Literal
 
 from plcrt.blocks.block import Block, usable
@@ -58,6 +59,13 @@ class Controller(Block):
 
     def observe(self, dt: float) -> None:
         """Update filters and estimates. Runs in every mode; `self.out` is what acted during `dt`."""
+
+    def learned(self) -> dict[str, float]:
+        """Of a law that adapts, what is worth keeping over a restart."""
+        return {}
+
+    def restore(self, learned: Mapping[str, float]) -> None:
+        """Continue from what `learned` returned."""
 
     def compute(self, dt: float) -> float:
         self.observe(dt)

@@ -124,7 +124,6 @@ class SqrtPI(Controller):
             self.rls.note_gap()
 
     def learned(self) -> dict[str, float]:
-        """What is worth keeping over a restart."""
         return {"a": self.a_estimate, "b": self.b_estimate} if self.rls else {}
 
     def restore(self, learned: Mapping[str, float]) -> None:

@@ -16,6 +16,7 @@ COMMANDS = {
     "check": "validate a configuration; print its poll plan and register maps",
     "run": "control the site",
     "plant": "serve the simulated tank, or look into it while it runs",
+    "safe": "write every safe value and exit",
     "sim": "run scenarios in virtual time and score them",
     "tune": "work out a controller's settings",
     "status": "look at a running instance",

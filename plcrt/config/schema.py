@@ -47,6 +47,9 @@ class Operator(Declared):
     max_connections: int = param("The most clients at a time", default=32, at_least=2, at_most=500)
     idle_timeout: float = param("A client that is silent this long is dropped", unit="s", default=120.0, above=0)
 
+    def listeners(self) -> dict[str, Endpoint]:
+        return {"modbus": self.modbus} if self.modbus else {}
+
 
 class Demo(Declared):
     speed: float = param(

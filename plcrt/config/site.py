@@ -111,7 +111,7 @@ def build_site(table: dict[str, Any], text: str, path: Path) -> Site:
     document = Document.from_table(table)
     checks.check_devices(document)
     checks.check_loops(document)
-    program = Program(document.scan.period, document.inputs, document.outputs, document.loops, document.blocks)
+    program = Program(document.scan.period, document.inputs, document.outputs, document.loops, document.blocks, table)
     site = Site(path, text, document, program, table)
     site.engine()
     checks.check_timing(site.plan(), site.period)

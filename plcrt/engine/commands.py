@@ -16,6 +16,8 @@ class Alarm(IntFlag):
     OUTPUT_LOST = 1 << 7
     SHED = 1 << 8
     INTERLOCK = 1 << 9
+    NOT_RETAINED = 1 << 10
+    STATE_LOST = 1 << 11  # active until it is acknowledged
 
 
 class Refused(Exception):

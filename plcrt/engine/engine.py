@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from plcrt.blocks.values import SettingError, clamp
-from plcrt.engine.commands import Command, Refused
+from plcrt.engine.commands import Alarm, Command, Refused
 from plcrt.engine.lookback import Lookback
 from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS, Loop
 from plcrt.engine.ordering import Step, in_order, upstream
@@ -16,6 +16,8 @@ from plcrt.engine.spec import Program
 from plcrt.engine.wired import WiredBlock, check_pace
 
 LONGEST_STEP = 5  # periods: after a stall, blocks get no more time than this
+NOT_RETAINED = "storage"  # a subject of `Readings.troubles`
+STATE_LOST = "retained state"  # a subject of `faults`
 
 
 @contextlib.contextmanager
@@ -45,6 +47,8 @@ class Engine:
         self._blocks_with_feedback = [block for block in self.blocks.values() if block.wires.feedback]
         self._loops_with_feedback = [loop for loop in self.loops.values() if loop.wires.feedback]
         self._driver = {loop.output.name: loop for loop in self.loops.values() if loop.output}
+        self._adaptive = [loop for loop in self.loops.values() if loop.controller.adapts]
+        self._unretained = False
         self.publish()
 
     def step(self, dt: float, readings: Readings, commands: Iterable[Command] = ()) -> dict[str, float]:
@@ -67,6 +71,8 @@ class Engine:
                 self.apply(command)
             except Refused as refusal:
                 self.refusals.append((command, str(refusal)))
+        if readings.troubles or self._unretained or self.faults:
+            self._note_troubles(readings.troubles)
         for block in self._blocks_with_feedback:
             block.wires.latch_feedback(block.block)
         for loop in self._loops_with_feedback:
@@ -81,6 +87,24 @@ class Engine:
             raise Refused(f"there is no loop {command.loop!r}")
         loop.rules.check(command, loop.standing())
         loop.apply(command)
+
+    def learned(self) -> dict[str, dict[str, float]]:
+        return {loop.name: loop.controller.learned() for loop in self._adaptive}
+
+    def mourn(self, why: str) -> None:
+        """The retained state is lost. Each loop's operator must acknowledge that."""
+        self.faults[STATE_LOST] = why
+        for loop in self.loops.values():
+            loop.unacknowledged |= int(Alarm.STATE_LOST)
+
+    def _note_troubles(self, troubles: dict[str, str]) -> None:
+        if (NOT_RETAINED in troubles) != self._unretained:
+            self._unretained = not self._unretained
+            for loop in self.loops.values():
+                loop.site_alarms = int(Alarm.NOT_RETAINED) if self._unretained else 0
+        lost = int(Alarm.STATE_LOST)
+        if STATE_LOST in self.faults and not any(loop.unacknowledged & lost for loop in self.loops.values()):
+            del self.faults[STATE_LOST]
 
     def publish(self) -> None:
         """Show the loops' state in the signals without running a scan."""

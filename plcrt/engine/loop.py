@@ -15,7 +15,7 @@ from plcrt.engine.wired import Wires, check_pace, checked, explain
 
 # Plain integers: an enum's lookups cost too much in a thousand loops.
 MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
-_BAD_PV, _OUTPUT_LOST, _SHED, _INTERLOCK = map(int, Alarm)
+_BAD_PV, _OUTPUT_LOST, _SHED, _INTERLOCK, _, _STATE_LOST = map(int, Alarm)
 
 # Signals `LOOP.NAME`, in this order. The first four are known before the law runs.
 EARLY_SIGNALS = ("pv", "sp", "tracking", "target")
@@ -53,12 +53,15 @@ class Loop:
         self.out = self.manual = math.nan
         self.manual_owed = False  # an operator's value that the device has not been seen to take
         self.engaged = False  # the law's state fits the output
+        self.misaligned = False  # a reload has changed the law, or what it reads
         self.held_scans = 0
         self.bad_scans = 0
         self.since_law = 0.0
         self.failure = ""  # why the law raised; it stays off until an operator asks for a mode
         self.shed = ""  # why the output is at its safe value
-        self.alarms = self.unacknowledged = 0
+        self.alarms = self.unacknowledged = self.site_alarms = 0
+        self.configured_setpoint = target
+        self.configured_params, self.configured_estimates = self.controller.tunables(), self.controller.learned()
 
     def connect(self) -> None:
         self.pv_slot = self.signals.find(self.spec.pv, "pv")
@@ -217,6 +220,10 @@ class Loop:
         controller = self.controller
         if self.bad_scans and controller.started:
             controller.resume() if self.bad_scans > BRIDGED_SCANS else controller.note_gap()
+        if self.misaligned:
+            self.misaligned = False
+            controller.take_over(self.out)
+            controller.resume()
         if not in_control or (self.output and self.output.taken_over):
             if not self.engaged:
                 controller.follow(dt, self.out)
@@ -239,7 +246,9 @@ class Loop:
         self.failure = ""
 
     def _update_alarms(self) -> None:
-        alarms = _BAD_PV if self.bad_scans > BRIDGED_SCANS else 0
+        alarms = self.site_alarms | self.unacknowledged & _STATE_LOST
+        if self.bad_scans > BRIDGED_SCANS:
+            alarms |= _BAD_PV
         if self.output and not self.output.online and (self.shed or self.held_scans > BRIDGED_SCANS):
             alarms |= _OUTPUT_LOST
         if self.shed:

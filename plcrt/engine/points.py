@@ -80,9 +80,14 @@ class Output:
         self.source_slot: int | None = None
         self.timer = HoldTimer(spec.hold)
 
+    @property
+    def known(self) -> bool:
+        return not math.isnan(self.value)
+
     def take_over(self, standing: float) -> None:
-        if math.isnan(standing):  # the register holds no number
-            standing = self.spec.limits[0] if self.spec.safe == "hold" else self.spec.safe
+        if math.isnan(standing):  # the register holds no number, or cannot be read
+            fallback = self.spec.limits[0] if self.spec.safe == "hold" else self.spec.safe
+            standing = self.value if self.known else fallback
         self.value = clamp(standing, *self.spec.limits)
         self.taken_over = True
 

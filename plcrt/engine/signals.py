@@ -23,6 +23,7 @@ class Readings:
     inputs: dict[str, tuple[float, int]] = field(default_factory=dict)  # value, quality; absent means bad
     standing: dict[str, float] = field(default_factory=dict)  # outputs just read back, to be taken over
     offline: set[str] = field(default_factory=set)  # outputs that do not reach their device
+    troubles: dict[str, str] = field(default_factory=dict)  # of the runtime around the engine, by subject
 
 
 class Signals:

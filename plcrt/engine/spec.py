@@ -93,7 +93,12 @@ class BlockSpec:
         type_name = params.pop("type")
         block = _block_class(type_name)
         wired = {name: params.pop(name) for name in block.declared("pin") if name in params}
-        return cls(type_name, block, params, {name: _pin(block, name, wired[name]) for name in wired})
+        return cls(
+            type_name.strip().lower() if block in TYPES.values() else type_name,
+            block,
+            params,
+            {name: _pin(block, name, wired[name]) for name in wired},
+        )
 
 
 def _block_class(name: object) -> type[Block]:
@@ -180,3 +185,4 @@ class Program:
     outputs: typing.Mapping[str, OutputSpec]
     loops: typing.Mapping[str, LoopSpec]
     blocks: typing.Mapping[str, BlockSpec] = field(default_factory=dict)
+    tables: typing.Mapping[str, Any] = field(default_factory=dict)  # as written, to tell what a reload changes

@@ -98,15 +98,17 @@ class WiredBlock:
         self.wires = Wires(name, spec, signals)
         self.bad_scans = 0
         self.failed = False
+        self.stale = False  # a reload has changed what feeds it
 
     def run(self, dt: float) -> None:
         try:
             if self.failed:
-                self.block = self.wires.spec.build()  # its state may be poisoned
+                self.block, self.stale = self.wires.spec.build(), False  # its state may be poisoned
             quality = self.wires.load(self.block)
             if quality != BAD:
-                if self.bad_scans and self.block.started:
-                    self.block.resume() if self.bad_scans > BRIDGED_SCANS else self.block.note_gap()
+                if self.stale or (self.bad_scans and self.block.started):
+                    self.block.resume() if self.stale or self.bad_scans > BRIDGED_SCANS else self.block.note_gap()
+                    self.stale = False
                 self.signals.values[self.slot] = checked(self.block.advance(dt))
                 if self.failed:
                     self.failed = False

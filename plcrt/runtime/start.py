@@ -6,14 +6,24 @@ import gc
 import os
 import re
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from plcrt.config import Site
+from plcrt.engine.engine import Engine
+from plcrt.engine.retain import restore
 from plcrt.runtime.control import Control
+from plcrt.runtime.listeners import bind_listeners
+from plcrt.runtime.reload import prepare
+from plcrt.station import state_file
 from plcrt.support.failure import Failure
-from plcrt.support.listening import listen
 from plcrt.support.local import listen_locally
 from plcrt.support.log import log
+
+T = TypeVar("T")
+_ORPHAN_WAIT = 2.0  # s
 
 
 def default_state_dir(site: Site) -> Path:
@@ -38,15 +48,36 @@ def lock_state_dir(folder: Path) -> int:
     return descriptor
 
 
+def restore_state(engine: Engine, folder: Path) -> None:
+    try:
+        for name, kept in state_file.load(folder).items():
+            if name in engine.loops and (notes := restore(engine.loops[name], kept)):
+                log.warning("not everything could be kept", loop=name, changes=notes)
+    except state_file.StateLost as loss:
+        engine.mourn(str(loss))
+    engine.publish()
+
+
+def _patiently(claim: Callable[[], T]) -> T:
+    """The station of a runtime that was just killed holds the sockets for a moment longer."""
+    give_up_at = time.monotonic() + _ORPHAN_WAIT
+    while time.monotonic() < give_up_at:
+        with contextlib.suppress(Failure):
+            return claim()
+        time.sleep(0.02)
+    return claim()
+
+
 def run(site: Site, state_dir: Path, speed: float) -> None:
     with contextlib.ExitStack() as claims:
         claims.callback(os.close, lock_state_dir(state_dir))
-        listeners = [claims.enter_context(listen_locally("run", site.path))]
-        if modbus := site.document.operator.modbus:
-            listeners.append(claims.enter_context(listen(modbus.host, modbus.port, "operator.modbus")))
-        for warning in [*site.warnings(), *site.misfits()]:
-            log.warning("check the configuration", problem=str(warning))
-        control = Control(site, listeners, speed)
+        console = claims.enter_context(_patiently(lambda: listen_locally("run", site.path)))
+        listeners = _patiently(lambda: bind_listeners(site, {("console", None): console}))
+        for listener in listeners.values():
+            claims.enter_context(listener)
+        first = prepare(site, speed, listeners)
+        restore_state(first.engine, state_dir)
+        control = Control(first, state_dir, speed)
         gc.collect()
         gc.freeze()  # a collection during a scan then has next to nothing to look at
         sys.setswitchinterval(0.0005)  # s; the longest that a helper thread can keep the scan waiting

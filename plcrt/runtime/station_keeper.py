@@ -8,10 +8,12 @@ import threading
 import time
 
 from plcrt.engine.commands import Command
-from plcrt.station.link import Decoder, Order, Setup, Snapshot, encode
+from plcrt.runtime.listeners import Listeners
+from plcrt.station.link import Decoder, Letter, Notice, Order, Setup, Snapshot, encode
 from plcrt.support.log import log
 
 _MOST_UNSENT = 2**20  # bytes; past this a station that does not read misses snapshots
+_READ_SIZE, _MOST_READS = 2**16, 8  # a scan takes up to some 4,000 orders
 _DEAF_AFTER = 30.0  # s without taking a byte; it is then replaced
 _RESTART_DELAYS = (0.1, 5.0)  # s, first and longest
 
@@ -25,15 +27,26 @@ class _Link:
         self.setup: Setup | None = None  # as last sent
         self.flowed_at = time.monotonic()
 
+    def receive(self) -> list[Letter]:
+        letters: list[Letter] = []
+        with contextlib.suppress(OSError):
+            for _ in range(_MOST_READS):
+                letters += self.decoder.feed(data := self.connection.recv(_READ_SIZE))
+                if len(data) < _READ_SIZE:
+                    break
+        return letters
+
 
 class StationKeeper:
-    def __init__(self, listeners: list[socket.socket]) -> None:
-        self.listeners = listeners  # ours, so that clients queue while the station restarts
+    def __init__(self, listeners: Listeners) -> None:
+        self.listeners = listeners
+        self.troubles: dict[str, str] = {}
         self.applied = 0
         self._link: _Link | None = None
         self._orders: list[Order] = []
         self._new_links: list[_Link] = []  # handed over by the thread
         self._process: subprocess.Popen[bytes] | None = None
+        self._in_use = listeners  # by the thread, which closes them when they are replaced
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep, daemon=True, name="station")
 
@@ -55,9 +68,11 @@ class StationKeeper:
 
     def _listen(self) -> None:
         if link := self._link:
-            with contextlib.suppress(OSError):
-                letters = link.decoder.feed(link.connection.recv(2**16))
-                self._orders += [letter for letter in letters if isinstance(letter, Order)]
+            for letter in link.receive():
+                if isinstance(letter, Order):
+                    self._orders.append(letter)
+                elif isinstance(letter, Notice):
+                    self.troubles = letter.troubles
         # A new station numbers its orders from the last one applied, so the old one's must be through.
         if self._new_links and not self._orders:
             if self._link:
@@ -82,6 +97,11 @@ class StationKeeper:
                 self.restart()
         except OSError:
             link.unsent.clear()
+
+    def listen_on(self, listeners: Listeners) -> None:
+        if listeners != self.listeners:
+            self.listeners = listeners
+            self.restart()
 
     def restart(self) -> None:
         if process := self._process:
@@ -115,13 +135,19 @@ class StationKeeper:
     def _run_once(self) -> int:
         ours, theirs = socket.socketpair()
         ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _MOST_UNSENT)
+        replaced, self._in_use = self._in_use, self.listeners
+        for listener in set(replaced.values()) - set(self._in_use.values()):
+            listener.close()
         with theirs:
-            descriptors = [theirs.fileno(), *(listener.fileno() for listener in self.listeners)]
+            sockets = {"link": theirs} | {purpose: listener for (purpose, _), listener in self._in_use.items()}
+            descriptors = {purpose: each.fileno() for purpose, each in sockets.items()}
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "plcrt.station", *map(str, descriptors)],
-                pass_fds=descriptors,
+                [sys.executable, "-P", "-m", "plcrt.station", *(f"{key}={fd}" for key, fd in descriptors.items())],
+                pass_fds=list(descriptors.values()),
                 stdin=subprocess.DEVNULL,
                 process_group=0,  # Ctrl-C is for the control process
             )
         self._new_links.append(_Link(ours))
+        if self._in_use != self.listeners:  # a reload came between
+            self.restart()
         return self._process.wait()

@@ -1,8 +1,7 @@
 """The one path for an operator's command, whichever way it came in, and the state that operators see."""
 
-import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
 
 from plcrt.blocks.declare import given
@@ -54,7 +53,7 @@ class LoopView:
 class Desk:
     def __init__(self, site: Site, speed: float, snapshot: Snapshot, send: Callable[[Order], None]) -> None:
         self._backlog = Backlog(snapshot.applied, send)
-        self._turn = asyncio.Lock()
+        self.retain: Callable[[Iterable[str]], Awaitable[None]] | None = None
         self.audit = Audit()
         self.configure(site, speed, snapshot)
 
@@ -97,20 +96,21 @@ class Desk:
         return view
 
     async def submit(self, make: Callable[[], list[Command]], who: str) -> None:
-        """Check, pass on and log the commands that `make` returns, all or none. Raises Refused.
+        """Check, pass on, log and store the commands that `make` returns, all or none. Raises Refused.
 
-        They are made only when it is their turn, so that they rest on the state that they will meet.
+        The scan gets them at once; only the acknowledgement waits for the disk.
         """
-        async with self._turn:
-            try:
-                commands = make()
-                views = [self._checked(command) for command in commands]
-            except Refused as refusal:
-                self.audit.refused(who, str(refusal))
-                raise
-            for command, view in zip(commands, views, strict=True):
-                self._backlog.add(command)
-                self.audit.accepted(who, command.loop, _changes(command, view))
+        try:
+            commands = make()
+            views = [self._checked(command) for command in commands]
+        except Refused as refusal:
+            self.audit.refused(who, str(refusal))
+            raise
+        for command, view in zip(commands, views, strict=True):
+            self._backlog.add(command)
+            self.audit.accepted(who, command.loop, _changes(command, view))
+        if self.retain:
+            await self.retain([command.loop for command in commands])
 
     def _checked(self, command: Command) -> LoopView:
         loop = self.layout.loops.get(command.loop)

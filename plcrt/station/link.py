@@ -17,6 +17,7 @@ class Setup(NamedTuple):
     path: str
     text: str
     speed: float
+    state_dir: str
 
 
 class Snapshot(NamedTuple):
@@ -30,6 +31,7 @@ class Snapshot(NamedTuple):
     quality: list[int]
     faults: dict[str, str]
     devices: dict[str, tuple[bool, float, int]]  # answering, round trip in s, errors
+    learned: dict[str, dict[str, float]]  # by loop
 
 
 class Order(NamedTuple):
@@ -39,8 +41,14 @@ class Order(NamedTuple):
     command: dict[str, Any]
 
 
-Letter = Setup | Snapshot | Order
-_KINDS = (Setup, Snapshot, Order)
+class Notice(NamedTuple):
+    """To the control process: what is wrong at the station now, by subject."""
+
+    troubles: dict[str, str]
+
+
+Letter = Setup | Snapshot | Order | Notice
+_KINDS = (Setup, Snapshot, Order, Notice)
 
 
 def encode(letter: Letter) -> bytes:

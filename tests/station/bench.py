@@ -63,7 +63,14 @@ class Bench:
     def snapshot(self, state=RunState.RUNNING):
         signals, devices = self.engine.signals, {"plc": (True, 0.001, 0)}
         counters = int(state), self.scans, self.overruns, self.applied
-        return Snapshot(*counters, list(signals.values), list(signals.quality), dict(self.engine.faults), devices)
+        return Snapshot(
+            *counters,
+            list(signals.values),
+            list(signals.quality),
+            dict(self.engine.faults),
+            devices,
+            self.engine.learned(),
+        )
 
     def scan(self, count=1):
         """The pump stands at 0.3 at the first scan. Returns its last value."""

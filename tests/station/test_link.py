@@ -10,7 +10,11 @@ from tests.station.bench import Bench
 def test_letters_arrive_whole_however_the_stream_is_cut(size):
     bench = Bench({})
     bench.scan()
-    letters = [Setup("/etc/tank.toml", 'name = "Behälter"', 1.0), bench.snapshot(), Order(7, {"loop": "tank"})]
+    letters = [
+        Setup("/etc/tank.toml", 'name = "Behälter"', 1.0, "/state"),
+        bench.snapshot(),
+        Order(7, {"loop": "tank"}),
+    ]
     stream, decoder = b"".join(map(encode, letters)), Decoder()
     received = [letter for at in range(0, len(stream), size) for letter in decoder.feed(stream[at : at + size])]
     assert [(type(letter), letter) for letter in received] == [(type(letter), letter) for letter in letters]

@@ -1,0 +1,71 @@
+"""What a loop keeps over a restart or a reload, and what wins where the file has changed as well."""
+
+import contextlib
+from typing import NamedTuple
+
+from plcrt.blocks.values import SettingError, clamp
+from plcrt.engine.loop import Loop
+from plcrt.engine.spec import Mode
+
+
+class Settings(NamedTuple):
+    setpoint: float
+    params: dict[str, float]
+    learned: dict[str, float]
+
+
+class Retained(NamedTuple):
+    mode: int
+    latched: bool
+    unacknowledged: int
+    law: str
+    current: Settings
+    configured: Settings  # what the file said when `current` was taken
+
+
+def configured(loop: Loop) -> Settings:
+    return Settings(loop.configured_setpoint, loop.configured_params, loop.configured_estimates)
+
+
+def retained(loop: Loop, mode: int, latched: bool, unacknowledged: int, current: Settings) -> Retained:
+    """Leaves out what follows from other things, which would only wear the disk."""
+    if mode == Mode.CASCADE:
+        current = current._replace(setpoint=loop.configured_setpoint)
+    if loop.controller.adapts:
+        current = current._replace(params=loop.configured_params)
+    return Retained(mode, latched, unacknowledged, loop.spec.controller.type_name, current, configured(loop))
+
+
+def retained_now(loop: Loop) -> Retained:
+    current = Settings(loop.setpoint.target, loop.controller.tunables(), loop.controller.learned())
+    return retained(loop, loop.requested, bool(loop.guard and loop.guard.latched), loop.unacknowledged, current)
+
+
+def restore(loop: Loop, kept: Retained) -> list[str]:
+    """A value that was edited in the file wins; any other is as it was left. Returns what could not be kept."""
+    notes, now, was = [], configured(loop), kept.configured
+    loop.requested, loop.unacknowledged = kept.mode, kept.unacknowledged
+    if kept.mode == Mode.CASCADE and not loop.master:
+        loop.requested = int(Mode.MANUAL)
+        notes.append("it was in cascade and has no outer loop now, so it is in manual")
+    if loop.guard and loop.guard.spec.latch:
+        loop.guard.latched = kept.latched
+    if now.setpoint == was.setpoint:
+        loop.setpoint.target = loop.setpoint.working = clamp(kept.current.setpoint, *loop.setpoint.limits)
+    if loop.setpoint.target != kept.current.setpoint != was.setpoint:
+        cause = "its limits" if now.setpoint == was.setpoint else "the file"
+        notes.append(f"{cause} changed the setpoint from {kept.current.setpoint:g} to {loop.setpoint.target:g}")
+    if kept.law == loop.spec.controller.type_name:
+        if estimates := _still_valid(kept.current.learned, was.learned, now.learned):
+            loop.controller.restore(estimates)
+        with contextlib.suppress(SettingError):  # they do not go with the file's new values
+            loop.controller.tune(**_still_valid(kept.current.params, was.params, now.params))
+    tuned, in_use = _still_valid(kept.current.params, was.params, was.params), loop.controller.tunables()
+    if dropped := [name for name, value in tuned.items() if in_use.get(name) != value]:
+        notes.append(f"the file replaces the tuned {', '.join(dropped)}")
+    return notes
+
+
+def _still_valid(current: dict[str, float], was: dict[str, float], now: dict[str, float]) -> dict[str, float]:
+    """The values that have moved from the file's, where the file has not."""
+    return {name: value for name, value in current.items() if name in now and now[name] == was.get(name) != value}

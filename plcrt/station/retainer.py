@@ -1,0 +1,79 @@
+"""Keeps the state directory up with the operators' commands and with the engine."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from plcrt.engine.engine import NOT_RETAINED, Engine
+from plcrt.engine.retain import Retained, Settings, retained
+from plcrt.station.desk import Desk
+from plcrt.station.shelf import Shelf
+from plcrt.station.state_file import RUNNING_COPY, STATE_FILE, render
+
+_DRIFT_INTERVAL = 60.0  # s, for what moves by itself, such as estimates
+_RETRY_INTERVAL = 2.0  # s
+_URGENT = ("requested_mode", "latched", "unacknowledged")  # the engine changes these too
+
+
+class Retainer:
+    def __init__(self, desk: Desk, folder: Path, report: Callable[[dict[str, str]], None]) -> None:
+        self.desk, self._report = desk, report
+        self._loops: dict[str, Retained] = {}
+        self._state = Shelf(folder / STATE_FILE, lambda: render(self._loops))
+        self._copy = Shelf(folder / RUNNING_COPY, lambda: desk.site.text.encode())
+        self._layout: Engine | None = None
+        self._slots: list[int] = []
+        self._urgent: list[float] = []
+        self._reported: dict[str, str] | None = None
+        self._due = 0.0
+        self._watching: set[asyncio.Task[None]] = set()
+
+    async def retain(self, names: Iterable[str]) -> None:
+        """Returns when these loops are on disk as the desk shows them, or the alarm is on its way."""
+        self._take(names)
+        await self._settle(self._state)
+
+    def observe(self) -> None:
+        """After each snapshot."""
+        desk, now = self.desk, time.monotonic()
+        if self._layout is not desk.layout:
+            self._layout, self._loops, self._due = desk.layout, {}, now
+            index = desk.layout.signals.index
+            self._slots = [index[f"{name}.{signal}"] for name in desk.layout.loops for signal in _URGENT]
+            self._state.touch()
+            self._copy.touch()
+        urgent = list(map(desk.snapshot.values.__getitem__, self._slots))
+        if urgent != self._urgent or now >= self._due:
+            self._urgent, self._due = urgent, now + _DRIFT_INTERVAL / desk.speed
+            self._take(desk.layout.loops)
+            for shelf in (self._state, self._copy):
+                if shelf.trouble:
+                    shelf.touch()
+            self._watching.add(task := asyncio.create_task(self._settle(self._state, self._copy)))
+            task.add_done_callback(self._watching.discard)
+        elif self._reported:
+            self._tell()
+
+    def _take(self, names: Iterable[str]) -> None:
+        for name in names:
+            view = self.desk.view(name)
+            current = Settings(view.setpoint, view.params, self.desk.snapshot.learned.get(name, {}))
+            kept = retained(self.desk.layout.loops[name], view.requested, view.latched, view.unacknowledged, current)
+            if kept != self._loops.get(name):
+                self._loops[name] = kept
+                self._state.touch()
+
+    async def _settle(self, *shelves: Shelf) -> None:
+        for shelf in shelves:
+            await shelf.settled()
+        self._tell()
+
+    def _tell(self) -> None:
+        trouble = self._state.trouble or self._copy.trouble
+        troubles = {NOT_RETAINED: f"commands are applied but not retained: {trouble}"} if trouble else {}
+        if trouble:
+            self._due = min(self._due, time.monotonic() + _RETRY_INTERVAL)
+        if troubles != self._reported:
+            self._reported = troubles
+            self._report(troubles)

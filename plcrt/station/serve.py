@@ -1,0 +1,67 @@
+"""The station's life: follow the control process, and serve people from what it says."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+
+from plcrt.config import parse_site
+from plcrt.station.console import Console
+from plcrt.station.desk import Desk
+from plcrt.station.link import Decoder, Letter, Notice, Setup, Snapshot, encode
+from plcrt.station.modbus_server import ModbusServer
+from plcrt.station.retainer import Retainer
+from plcrt.support.local_server import serve_locally
+
+
+class Station:
+    def __init__(self, setup: Setup, snapshot: Snapshot, send: Callable[[Letter], None]) -> None:
+        self.desk = Desk(parse_site(setup.text, Path(setup.path)), setup.speed, snapshot, send)
+        self.retainer = Retainer(self.desk, Path(setup.state_dir), lambda troubles: send(Notice(troubles)))
+        self.desk.retain = self.retainer.retain
+        self.retainer.observe()
+        self._servers: list[asyncio.Server] = []
+
+    async def open(self, sockets: dict[str, socket.socket]) -> None:
+        self._servers.append(await serve_locally(sockets["console"], Console(self.desk).handle))
+        if "modbus" in sockets:
+            self._servers.append(await ModbusServer(self.desk).start(sockets["modbus"]))
+
+    def follow(self, setup: Setup | None, snapshot: Snapshot) -> None:
+        if setup:
+            self.desk.configure(parse_site(setup.text, Path(setup.path)), setup.speed, snapshot)
+        else:
+            self.desk.update(snapshot)
+        self.retainer.observe()
+
+    async def close(self) -> None:
+        for server in self._servers:
+            server.close()
+        await self.retainer.retain(self.desk.layout.loops)
+
+
+async def serve(sockets: dict[str, socket.socket]) -> None:
+    """Returns when the control process closes the link, or dies."""
+    reader, writer = await asyncio.open_unix_connection(sock=sockets["link"], limit=2**20)
+    station, setup = None, None
+    async for letter in _letters(reader):
+        if isinstance(letter, Setup):
+            setup = letter
+        elif isinstance(letter, Snapshot):
+            if station:
+                station.follow(setup, letter)
+            elif setup:
+                station = Station(setup, letter, lambda reply: writer.write(encode(reply)))
+                await station.open(sockets)
+            setup = None
+    if station:
+        await station.close()
+
+
+async def _letters(reader: asyncio.StreamReader) -> AsyncIterator[Letter]:
+    decoder = Decoder()
+    with contextlib.suppress(ConnectionError):
+        while data := await reader.read(2**22):
+            for letter in decoder.feed(data):
+                yield letter

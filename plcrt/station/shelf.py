@@ -1,0 +1,64 @@
+"""One file that is replaced whole, on a disk that may be full or stalled."""
+
+import asyncio
+import contextlib
+import fcntl
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+PATIENCE = 0.8  # s; less than a Modbus client's usual timeout
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """At any instant, a power cut included, the file is either the old one or the new one."""
+    draft = path.with_name(f"{path.name}.new")
+    with contextlib.ExitStack() as cleanup:
+        # The station of a killed runtime may still be writing.
+        fcntl.flock(cleanup.enter_context(path.with_name(".writing").open("a")), fcntl.LOCK_EX)
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+        folder = os.open(path.parent, os.O_RDONLY)
+        cleanup.callback(os.close, folder)
+        os.fsync(folder)
+
+
+class Shelf:
+    """Changes that come during a write share the next one."""
+
+    def __init__(self, path: Path, render: Callable[[], bytes]) -> None:
+        self.path, self._render = path, render
+        self.trouble = ""  # why the file is behind
+        self._stalled = False
+        self._next: asyncio.Future[None] | None = None  # the write that has yet to begin
+        self._last: asyncio.Future[None] | None = None
+        self._writer: asyncio.Task[None] | None = None
+
+    def touch(self) -> None:
+        """What `render` gives has changed."""
+        if self._next is None:
+            self._next = self._last = asyncio.get_running_loop().create_future()
+        if self._writer is None:
+            self._writer = asyncio.create_task(self._write())
+
+    async def settled(self) -> None:
+        """Returns when every change so far is on disk, or else `trouble` says why not."""
+        if self._last and not self._last.done() and not self._stalled:
+            done, _ = await asyncio.wait([self._last], timeout=PATIENCE)
+            if not done:
+                self._stalled, self.trouble = True, f"writing {self.path} is stalled"
+
+    async def _write(self) -> None:
+        while done := self._next:
+            self._next = None
+            try:
+                await asyncio.to_thread(replace_file, self.path, self._render())
+            except OSError as error:
+                self.trouble = f"{self.path} cannot be written: {error.strerror}"
+            else:
+                self.trouble = self.trouble if self._stalled and self._next else ""
+            done.set_result(None)
+        self._writer, self._stalled = None, False
