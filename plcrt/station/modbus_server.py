@@ -20,6 +20,7 @@ from plcrt.station.registers import NoSuchRegister, Registers
 
 FUNCTIONS = (3, 4, 6, 16, 43)
 _UNREAD_REPLY = 5.0  # s, for a client to take its replies
+_KERNEL_BUFFER = 16384  # bytes each way; left alone, it grows to megabytes for a client that never reads
 
 
 def may_write(host: str, write_from: tuple[Network, ...]) -> bool:
@@ -43,7 +44,13 @@ class ModbusServer:
     async def start(self, listener: socket.socket) -> asyncio.Server:
         identity = ModbusControlBlock().Identity  # type: ignore[no-untyped-call]
         identity.update({0: "plcrt", 1: "plcrt", 2: plcrt.__version__, 6: self.desk.site.name[:48]})
-        return await asyncio.start_server(self._converse, sock=listener, limit=4096, backlog=64)
+        for buffer in (socket.SO_SNDBUF, socket.SO_RCVBUF):
+            listener.setsockopt(socket.SOL_SOCKET, buffer, _KERNEL_BUFFER)
+        # asyncio takes `backlog` both for the connections it accepts in one turn and for the kernel's queue. A turn
+        # must be short, or a flood displaces a newcomer unread; the queue long, or the newcomer has to call again.
+        server = await asyncio.start_server(self._converse, sock=listener, limit=4096, backlog=16)
+        listener.listen(512)
+        return server
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         peer = writer.get_extra_info("peername")
@@ -57,6 +64,8 @@ class ModbusServer:
                 while peer and not writer.is_closing():
                     settings = self.desk.site.document.operator
                     transaction, unit, pdu = await inbox.request(settings.idle_timeout)
+                    if writer.is_closing():  # displaced just as its request came
+                        break
                     self._crowd.recognise(client, settings.max_connections)
                     writer.write(serving.tcp_frame(transaction, unit, await serving.answer(pdu, session, FUNCTIONS)))
                     async with asyncio.timeout(_UNREAD_REPLY):

@@ -5,8 +5,10 @@ process, and a crash leaves nothing stale behind.
 """
 
 import json
+import math
 import os
 import socket
+import struct
 import zlib
 from pathlib import Path
 from typing import Any, Literal
@@ -45,9 +47,11 @@ def listen_locally(kind: Kind, config: Path) -> socket.socket:
 
 def call(kind: Kind, config: Path, request: Message, timeout: float = 5.0) -> Message:
     with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(timeout)
+        # With settimeout, connecting would fail at once on a full queue; this way it waits for room.
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, struct.pack("ll", math.ceil(timeout), 0))
         try:
             connection.connect(_address(kind, config.resolve()))
+            connection.settimeout(timeout)
             connection.sendall(json.dumps(request).encode() + b"\n")
             with connection.makefile("rb") as lines:
                 reply: Message = json.loads(lines.readline())

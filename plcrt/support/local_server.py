@@ -14,6 +14,8 @@ from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message
 
 _PATIENCE = 5.0  # s, for a caller to send its request and take the reply
+_MOST_SILENT = 64  # callers that have yet to send their request; one more displaces the oldest
+_LONGEST_REQUEST = 4096  # bytes
 
 
 class Caller(NamedTuple):
@@ -35,21 +37,46 @@ def _identify(connection: socket.socket) -> Caller:
 
 async def _reply(line: bytes, caller: Caller, handle: Handler) -> Message:
     try:
-        return await handle(json.loads(line), caller)
+        request = json.loads(line)
+        if not isinstance(request, dict):
+            raise BadInput("malformed request: expected a JSON object")
+        return await handle(request, caller)
     except Failure as failure:
-        return {"error": str(failure), "status": failure.status}
+        return _refusal(failure)
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
-        return {"error": f"malformed request: {error!r}", "status": BadInput.status}
+        return _refusal(BadInput(f"malformed request: {type(error).__name__}: {error}"))
+
+
+def _refusal(failure: Failure) -> Message:
+    return {"error": str(failure), "status": failure.status}
 
 
 async def serve_locally(listener: socket.socket, handle: Handler) -> asyncio.Server:
-    async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with contextlib.suppress(OSError, ValueError, asyncio.CancelledError):
-            line = await asyncio.wait_for(reader.readline(), _PATIENCE)
-            reply = await _reply(line, _identify(writer.get_extra_info("socket")), handle)
-            writer.write(json.dumps(reply).encode() + b"\n")
-            writer.close()
-            await asyncio.wait_for(writer.wait_closed(), _PATIENCE)
-        writer.transport.abort()
+    silent: list[asyncio.StreamWriter] = []
 
-    return await asyncio.start_unix_server(converse, sock=listener)
+    async def listen_to(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes:
+        silent.append(writer)
+        for oldest in silent[:-_MOST_SILENT]:
+            oldest.transport.abort()
+        try:
+            async with asyncio.timeout(_PATIENCE):
+                return await reader.readuntil()
+        finally:
+            silent.remove(writer)
+
+    async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        try:
+            with contextlib.suppress(OSError, EOFError, asyncio.CancelledError):
+                caller = _identify(writer.get_extra_info("socket"))
+                try:
+                    reply = await _reply(await listen_to(reader, writer), caller, handle)
+                except asyncio.LimitOverrunError:
+                    reply = _refusal(BadInput(f"the request is longer than {_LONGEST_REQUEST} bytes"))
+                writer.write(json.dumps(reply).encode() + b"\n")
+                writer.close()
+                await asyncio.wait_for(writer.wait_closed(), _PATIENCE)
+        finally:
+            writer.transport.abort()
+
+    # `backlog` is also how many are accepted in one turn: few, so that none is displaced before it has been read.
+    return await asyncio.start_unix_server(converse, sock=listener, limit=_LONGEST_REQUEST, backlog=16)

@@ -6,6 +6,7 @@ import queue
 import select
 import sys
 import threading
+import warnings
 
 import structlog
 
@@ -51,6 +52,15 @@ def _write(data: bytes) -> None:
             return
 
 
+class _Forwarder(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        log.warning("a library reports", source=record.name, text=record.getMessage())
+
+
+def _show_warning(message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object) -> None:
+    log.warning("Python warns", text=str(message), kind=category.__name__, place=f"{filename}:{lineno}")
+
+
 _writer = _Writer()
 
 
@@ -72,6 +82,9 @@ def start_logging() -> None:
     logging.getLogger("pymodbus").disabled = True
     logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)  # it reports each odd frame; we report the fault
     logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+    # These two would write to standard error from the thread that caused them, which may be the scan's.
+    logging.lastResort = _Forwarder(logging.WARNING)
+    warnings.showwarning = _show_warning  # type: ignore[assignment]
     if not _writer.thread.is_alive():
         _writer.thread.start()
 
