@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +7,24 @@ from hil.harness import Stack
 from hil.process import whole_lines
 
 _SHOWN_LINES = 60
+
+
+def pytest_addoption(parser):
+    group = parser.getgroup("plcrt")
+    group.addoption("--rig", type=Path, metavar="CONFIG", help="run hil/test_tracking.py on the devices of this file")
+    group.addoption("--allow-moving-the-pump", action="store_true", help="consent to what --rig does")
+
+
+def pytest_configure(config):
+    rig, allowed = config.getoption("--rig", None), config.getoption("--allow-moving-the-pump", False)
+    if rig and not allowed:
+        raise pytest.UsageError("--rig moves the real pump; add --allow-moving-the-pump if that is safe now")
+    if allowed and not rig:
+        raise pytest.UsageError("--allow-moving-the-pump needs --rig CONFIG")
+    if rig and not rig.is_file():
+        raise pytest.UsageError(f"--rig: there is no file {rig}")
+    if rig and config.getoption("numprocesses", None):
+        raise pytest.UsageError("a rig takes one test at a time; leave out -n")
 
 
 @pytest.fixture
