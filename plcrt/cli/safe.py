@@ -1,0 +1,87 @@
+"""Write every safe value of CONFIG and exit. Refused while `plcrt run` is running on that file."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from plcrt.blocks.values import SettingError
+from plcrt.cli.common import add_config, add_json, print_json, print_table
+from plcrt.config import ConfigError
+from plcrt.config.checks import check_devices
+from plcrt.config.examples import find_config
+from plcrt.config.schema import Document, check_outline
+from plcrt.config.source import parse_toml, read_text
+from plcrt.fieldbus.fieldbus import Fieldbus
+from plcrt.fieldbus.plan import make_plan
+from plcrt.support.local import claim
+
+_WIRING = ("format", "scan", "devices", "inputs", "outputs")
+_RESULTS = {
+    "written": "written",
+    "failed": "FAILED",
+    "held": "left as it is",
+    "heartbeat": "left to the PLC's watchdog",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument(
+        "--after-crash",
+        type=Path,
+        metavar="STATE_DIR",
+        help="spare the devices that have a heartbeat, and go by the configuration that last ran in STATE_DIR",
+    )
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = Path(args.config) if args.after_crash else find_config(args.config)  # after a crash it may be gone
+    taken = f"`plcrt run` is running on {config} and would write over the safe values; stopping it writes them"
+    with claim("run", config.resolve(), taken):
+        source, document = _last_run(args.after_crash, config) if args.after_crash else (config, _wiring(config))
+        spared = _watched(document) if args.after_crash else set()
+        ours = {name: point for name, point in document.outputs.items() if point.device not in spared}
+        failures = Fieldbus().make_safe(make_plan(document.scan.period, document.devices, {}, ours))
+    outputs = {}
+    for name, point in document.outputs.items():
+        attempt = "failed" if point.device in failures else "written"
+        result = "heartbeat" if name not in ours else "held" if point.safe == "hold" else attempt
+        outputs[name] = {"device": point.device, "safe": point.safe, "result": result}
+    if args.json:
+        print_json({"config": str(source), "outputs": outputs, "failures": failures})
+    else:
+        print(f"Safe values from {source}")
+        rows = [(name, row["device"], row["safe"], _RESULTS[str(row["result"])]) for name, row in outputs.items()]
+        print_table(("output", "device", "safe", "result"), rows)
+    for device, reason in failures.items():
+        print(f"plcrt: the safe values could not be written to {device}: {reason}", file=sys.stderr)
+    return 1 if failures else 0
+
+
+def _wiring(path: Path) -> Document:
+    """Only the devices and their points: a mistake in a loop or in a user's block must not keep a pump running."""
+    text = read_text(path)
+    table = parse_toml(text, path)
+    try:
+        check_outline(table)
+        document = Document.from_table({key: table[key] for key in _WIRING if key in table})
+        check_devices(document)
+    except SettingError as error:
+        raise ConfigError.of(error, path, text) from None
+    return document
+
+
+def _last_run(state_dir: Path, config: Path) -> tuple[Path, Document]:
+    copy = state_dir / "running.toml"
+    try:
+        return copy, _wiring(copy)
+    except ConfigError as error:
+        print(f"warning: going by {config} instead of {error}", file=sys.stderr)
+        return config, _wiring(config)
+
+
+def _watched(document: Document) -> set[str]:
+    """The devices whose PLC gets a heartbeat. Entries with the same URL and unit id are one PLC."""
+    beating = {(device.url, device.unit_id) for device in document.devices.values() if device.heartbeat}
+    return {name for name, device in document.devices.items() if (device.url, device.unit_id) in beating}
