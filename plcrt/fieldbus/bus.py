@@ -40,6 +40,7 @@ class Bus:
         self._reads_asked_at: float | None = None
         self._asking_scan = 0
         self._reading = self._writes_due = self._between = self._just_wrote = False
+        self._reads_first = False  # they waited for a write; else a slow device would only ever be written to
         self._prompt = True  # its last reads came within the window
         self._idle = True
         self._next_scan = math.inf
@@ -88,7 +89,7 @@ class Bus:
                 yield from self.line.open(self.units[0].plan.device, self.units[0].plan.timeout)
         while True:
             now = time.monotonic()
-            if self._writes_due:
+            if self._writes_due and not self._reads_first:
                 yield from self._write_all()
             elif farewell := next((owed for owed in self.farewells if owed.due <= now), None):
                 yield from self._bid(farewell)
@@ -106,6 +107,7 @@ class Bus:
 
     def _read_all(self, asked_at: float) -> Work[None]:
         self._reads_asked_at, self._reading, scan = None, True, self._asking_scan
+        self._reads_first = False
         for unit in self._live():
             started = time.monotonic()
             try:
@@ -117,7 +119,7 @@ class Bus:
             else:
                 self._report(unit, complete=False)
         self._reading = False
-        self._prompt = time.monotonic() - asked_at < READ_WINDOW * self._period
+        self._prompt = not self._live() or time.monotonic() - asked_at < READ_WINDOW * self._period
 
     def _write_all(self) -> Work[None]:
         self._writes_due = False
@@ -127,7 +129,7 @@ class Bus:
                 self._report(unit, (yield from unit.write()))
             except LinkError as error:
                 self._lose(unit, error, started)
-        self._just_wrote = True
+        self._just_wrote, self._reads_first = True, self._reads_asked_at is not None
 
     def _report(self, unit: Unit, complete: bool) -> None:
         """A device's fault ends only with a scan in which everything worked."""

@@ -69,13 +69,17 @@ class Unit:
     def read(self, for_scan: int) -> Work[None]:
         if not self.line.is_open:
             yield from self.line.open(self.plan.device, self.plan.timeout)
+        changes = []
         for state in self._writes:
             if state.write.outputs and (state.unguarded or not self._is_known(state)):
-                yield from self._read_back(state)
+                changes.append((state, (yield from self._read_back(state))))
         replies = []
         for span, request in self._reads:
             replies.append((yield from self._ask(span, request, "reading")))
         if not self.retired:
+            # Together with the inputs: a loop that got its output back a scan earlier would still drive it safe.
+            for state, standing in changes:
+                self._hand_over(state, standing)
             self._publish(replies, late=self.image.scan != for_scan)
 
     def write(self) -> Work[bool]:
@@ -126,20 +130,24 @@ class Unit:
                 self.image.readings.offline.add(name)
                 self.image.readings.standing.pop(name, None)
 
-    def _read_back(self, state: WriteState) -> Work[None]:
+    def _read_back(self, state: WriteState) -> Work[dict[str, float]]:
+        """The outputs as they stand, unless they are as last written."""
         write, asked_at = state.write, time.monotonic()  # not the time of the reply: this process may stall
         if self.plan.device.read_back:
             data = yield from self._ask(write.span, write.read_back, "reading back")
             if data is None:
                 self._doubt(state)
-                return
+                return {}
             standing = write.decode(data)
             changed = not state.data or standing != write.decode(state.data)
         else:
             standing = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
             changed = not state.data
         state.known_at, state.connection, state.unguarded = asked_at, self.line.connections, False
-        if changed and not self.retired:
+        return standing if changed else {}
+
+    def _hand_over(self, state: WriteState, standing: dict[str, float]) -> None:
+        if standing:
             state.read_in_scan = self.image.scan
             self.image.readings.standing.update(standing)
             if not state.refused:
