@@ -33,6 +33,19 @@ class Command:
     params: dict[str, float] = field(default_factory=dict)
     acknowledge: int = 0
     reset: bool = False
+    # A step test. Each stage is an output, a time, and a level below or above which it ends sooner.
+    stages: tuple[tuple[float, float, float, float], ...] = ()
+    level_limits: Span = (0.0, 0.0)
+    stop: str = ""  # why a step test is to end
+
+    @property
+    def interrupts(self) -> bool:
+        """Whether it ends a step test."""
+        return (self.setpoint, self.output, self.mode) != (None, None, None) or bool(self.params)
+
+    def mode_after(self, former_mode: int) -> int:
+        """The mode to which a step test returns after this command."""
+        return int(self.mode if self.mode is not None else former_mode if self.output is None else Mode.MANUAL)
 
 
 class Standing(NamedTuple):
@@ -41,6 +54,7 @@ class Standing(NamedTuple):
     requested: int
     interlocked: bool
     params: dict[str, float]
+    testing: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,6 +96,17 @@ class Rules:
             raise Refused("this loop has no latching interlock to reset")
         if command.params:
             self._check_tuning(standing.params | command.params)
+        if command.stages:
+            self._check_test(command, standing)
+
+    def _check_test(self, command: Command, standing: Standing) -> None:
+        if standing.testing or standing.interlocked or self.has_master:
+            cause = "a test is running" if standing.testing else "it is interlocked or an inner loop"
+            raise Refused(f"this loop cannot be tested: {cause}")
+        if not all(map(math.isfinite, sum(command.stages, command.level_limits))):
+            raise Refused("a test's limits and times must be finite")
+        for output, *_ in command.stages:
+            _within("output", output, self.output_limits)
 
     def _check_tuning(self, params: dict[str, float]) -> None:
         if not self.spec.tuning:

@@ -13,6 +13,7 @@ from plcrt.engine.points import Input, Output
 from plcrt.engine.rules import loop_rules
 from plcrt.engine.signals import Readings, Signals
 from plcrt.engine.spec import Program
+from plcrt.engine.trial import Trial
 from plcrt.engine.wired import WiredBlock, check_pace
 
 LONGEST_STEP = 5  # periods: after a stall, blocks get no more time than this
@@ -40,6 +41,7 @@ class Engine:
         self.outputs: dict[str, Output] = {}
         self.blocks: dict[str, WiredBlock] = {}
         self.loops: dict[str, Loop] = {}
+        self.trials: dict[str, Trial] = {}  # each loop's latest
         self._create()
         steps = self._connect()
         self._steps = in_order(steps)
@@ -71,6 +73,9 @@ class Engine:
                 self.apply(command)
             except Refused as refusal:
                 self.refusals.append((command, str(refusal)))
+        for trial in self.trials.values():
+            if trial.running:
+                trial.run(dt)
         if readings.troubles or self._unretained or self.faults:
             self._note_troubles(readings.troubles)
         for block in self._blocks_with_feedback:
@@ -85,8 +90,13 @@ class Engine:
         loop = self.loops.get(command.loop)
         if loop is None:
             raise Refused(f"there is no loop {command.loop!r}")
-        loop.rules.check(command, loop.standing())
-        loop.apply(command)
+        trial = self.trials.get(command.loop)
+        loop.rules.check(command, loop.standing()._replace(testing=bool(trial and trial.running)))
+        if command.stages:
+            if math.isnan(loop.out):
+                raise Refused("the output has not been read yet")
+            self.trials[command.loop] = Trial(loop, command)
+        loop.apply(trial.interrupt(command) if trial and trial.running else command)
 
     def learned(self) -> dict[str, dict[str, float]]:
         return {loop.name: loop.controller.learned() for loop in self._adaptive}

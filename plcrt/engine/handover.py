@@ -42,6 +42,12 @@ def hand_over(old: Engine, new: Engine) -> dict[str, list[str]]:
             _continue_loop(previous, loop, realign=rewired or not same("loops", name))
         if loop.output and loop.output.known:
             loop.take_over(loop.output.value)
+    for name in new.loops.keys() & old.trials.keys():
+        trial = new.trials[name] = old.trials[name]
+        trial.loop = new.loops[name]
+        if trial.running:
+            trial.seize(trial.loop)
+            trial.end("the configuration was reloaded")
     if STATE_LOST in old.faults:
         new.faults[STATE_LOST] = old.faults[STATE_LOST]
     new.publish()

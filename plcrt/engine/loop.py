@@ -47,6 +47,7 @@ class Loop:
 
         target = spec.setpoint if given(spec.setpoint) else rules.setpoint_limits[0]
         self.setpoint = Setpoint(target, rules.setpoint_limits, spec.setpoint_ramp)
+        self.follows_pv = spec.setpoint_follows_pv
         self.timer = HoldTimer(spec.on_bad_pv.hold)
         self.requested = int(Mode[spec.mode.upper()])
         self.mode = HOLD
@@ -104,7 +105,7 @@ class Loop:
         if self.requested == CASCADE and self.master:
             setpoint.aim(self.master.out)
         if not self.engaged and pv_quality != BAD:
-            if self.spec.setpoint_follows_pv and self.requested == MANUAL:
+            if self.follows_pv and self.requested == MANUAL:
                 setpoint.aim(pv)
             setpoint.wait_at(pv)
         if self.engaged or setpoint.ramp == math.inf:

@@ -21,6 +21,7 @@ class Retained(NamedTuple):
     law: str
     current: Settings
     configured: Settings  # what the file said when `current` was taken
+    testing: bool = False  # the device may have been left with a step test's output
 
 
 def configured(loop: Loop) -> Settings:
@@ -48,6 +49,9 @@ def restore(loop: Loop, kept: Retained) -> list[str]:
     if kept.mode == Mode.CASCADE and not loop.master:
         loop.requested = int(Mode.MANUAL)
         notes.append("it was in cascade and has no outer loop now, so it is in manual")
+    if kept.testing and loop.requested == Mode.MANUAL:
+        _make_safe(loop)
+        notes.append("a step test was cut short, so the output goes to its safe value")
     if loop.guard and loop.guard.spec.latch:
         loop.guard.latched = kept.latched
     if now.setpoint == was.setpoint:
@@ -64,6 +68,13 @@ def restore(loop: Loop, kept: Retained) -> list[str]:
     if dropped := [name for name, value in tuned.items() if in_use.get(name) != value]:
         notes.append(f"the file replaces the tuned {', '.join(dropped)}")
     return notes
+
+
+def _make_safe(loop: Loop) -> None:
+    while loop.inner:
+        loop = loop.inner
+    if loop.output and loop.output.spec.safe != "hold":
+        loop.requested, loop.manual, loop.manual_owed = int(Mode.MANUAL), loop.output.spec.safe, True
 
 
 def _still_valid(current: dict[str, float], was: dict[str, float], now: dict[str, float]) -> dict[str, float]:

@@ -125,6 +125,7 @@ class Control:
             faults=self.fieldbus.faults | self.engine.faults | self.station.troubles | self.faults,
             devices=self.fieldbus.device_health(),
             learned=self.engine.learned(),
+            trials={name: trial.state() for name, trial in self.engine.trials.items()},
         )
         self.station.publish(self.setup, snapshot)
         return snapshot

@@ -60,4 +60,7 @@ def _fold(first: Command, then: Command) -> Command:
         params=first.params | then.params,
         acknowledge=first.acknowledge | then.acknowledge,
         reset=first.reset or then.reset,
+        stages=then.stages or (() if then.interrupts or then.stop else first.stages),
+        level_limits=then.level_limits if then.stages else first.level_limits,
+        stop=first.stop or then.stop,
     )

@@ -1,4 +1,4 @@
-"""What `plcrt status` and `plcrt set` talk to."""
+"""What `plcrt status`, `set` and `steptest` talk to."""
 
 import math
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from plcrt.engine.signals import BAD, QUALITY_NAMES
 from plcrt.engine.spec import Mode
 from plcrt.station.desk import Desk
 from plcrt.station.link import RunState
+from plcrt.station.steptests import Steptests
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message
 from plcrt.support.local_server import Caller
@@ -20,9 +21,10 @@ _MODES = ("manual", "auto", "cascade")
 class Console:
     def __init__(self, desk: Desk) -> None:
         self.desk = desk
+        self.steptests = Steptests(desk)
 
     async def handle(self, request: Message, caller: Caller) -> Message:
-        if "set" not in request:
+        if "set" not in request and "steptest" not in request:
             return self.status()
         who = f"command line {caller.user}"
         if not caller.may_write:
@@ -30,6 +32,8 @@ class Console:
             raise Failure("only root and the user that plcrt runs as may give commands; try sudo")
         name = self._loop_name(request.get("loop"))
         try:
+            if "steptest" in request:
+                return await self.steptests.handle(name, request["steptest"], who)
             await self.desk.submit(lambda: [self._command(name, request["set"])], who)
         except Refused as refusal:
             raise Failure(f"refused: {refusal}") from None
@@ -72,6 +76,7 @@ class Console:
             "requested_mode": Mode(view.requested).name.lower(),
             "alarms": _alarm_names(view.alarms),
             "unacknowledged": _alarm_names(view.unacknowledged),
+            "step_test": view.former_mode is not None,
             "latched": view.latched,
             "parameters": view.params,
             "terms": {term: _json(self.desk.snapshot.values[slot]) for term, slot in loop.wires.outputs},

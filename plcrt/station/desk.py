@@ -36,18 +36,23 @@ class LoopView:
     unacknowledged: int
     latched: bool
     params: dict[str, float]
+    former_mode: int | None = None  # during a step test
 
     def after(self, command: Command) -> None:
         """Show a command that the engine has yet to see, so that a write reads back at once."""
         self.setpoint = self.setpoint if command.setpoint is None else command.setpoint
         self.manual = self.manual if command.output is None else command.output
+        if command.stages:
+            self.former_mode, self.requested = self.requested, int(Mode.MANUAL)
+        elif self.former_mode is not None:
+            self.former_mode = command.mode_after(self.former_mode)
         self.requested = self.requested if command.mode is None else command.mode
         self.params |= command.params
         self.unacknowledged &= ~command.acknowledge
         self.latched &= not command.reset
 
     def standing(self) -> Standing:
-        return Standing(self.requested, bool(self.alarms & Alarm.INTERLOCK), self.params)
+        return Standing(self.requested, bool(self.alarms & Alarm.INTERLOCK), self.params, self.former_mode is not None)
 
 
 class Desk:
@@ -91,6 +96,8 @@ class Desk:
             latched=bool(latched),
             params={param: values[slot] for param, slot in loop.param_slots.items()},
         )
+        if (trial := self.snapshot.trials.get(name)) and trial[2]:
+            view.former_mode = trial[3]
         for command in self._backlog.waiting(name):
             view.after(command)
         return view
@@ -134,6 +141,7 @@ def _changes(command: Command, before: LoopView) -> dict[str, tuple[object, obje
         ),
         "unacknowledged": (before.unacknowledged, before.unacknowledged & ~command.acknowledge),
         "latched": (before.latched, before.latched and not command.reset),
+        "step test": (None, "started") if command.stages else ("running", command.stop or None),
     }
     changes |= {name: (before.params[name], value) for name, value in command.params.items()}
     return {name: (old, new) for name, (old, new) in changes.items() if new is not None and new != old}

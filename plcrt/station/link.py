@@ -32,6 +32,7 @@ class Snapshot(NamedTuple):
     faults: dict[str, str]
     devices: dict[str, tuple[bool, float, int]]  # answering, round trip in s, errors
     learned: dict[str, dict[str, float]]  # by loop
+    trials: dict[str, tuple[int, str, bool, int]]  # by loop, as from Trial.state
 
 
 class Order(NamedTuple):

@@ -44,6 +44,7 @@ class Retainer:
             self._state.touch()
             self._copy.touch()
         urgent = list(map(desk.snapshot.values.__getitem__, self._slots))
+        urgent += [running for _, _, running, _ in desk.snapshot.trials.values()]
         if urgent != self._urgent or now >= self._due:
             self._urgent, self._due = urgent, now + _DRIFT_INTERVAL / desk.speed
             self._take(desk.layout.loops)
@@ -60,6 +61,8 @@ class Retainer:
             view = self.desk.view(name)
             current = Settings(view.setpoint, view.params, self.desk.snapshot.learned.get(name, {}))
             kept = retained(self.desk.layout.loops[name], view.requested, view.latched, view.unacknowledged, current)
+            if view.former_mode is not None:
+                kept = kept._replace(mode=view.former_mode, testing=True)
             if kept != self._loops.get(name):
                 self._loops[name] = kept
                 self._state.touch()

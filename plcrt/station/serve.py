@@ -21,10 +21,11 @@ class Station:
         self.retainer = Retainer(self.desk, Path(setup.state_dir), lambda troubles: send(Notice(troubles)))
         self.desk.retain = self.retainer.retain
         self.retainer.observe()
+        self.console = Console(self.desk)
         self._servers: list[asyncio.Server] = []
 
     async def open(self, sockets: dict[str, socket.socket]) -> None:
-        self._servers.append(await serve_locally(sockets["console"], Console(self.desk).handle))
+        self._servers.append(await serve_locally(sockets["console"], self.console.handle))
         if "modbus" in sockets:
             self._servers.append(await ModbusServer(self.desk).start(sockets["modbus"]))
 
@@ -34,6 +35,7 @@ class Station:
         else:
             self.desk.update(snapshot)
         self.retainer.observe()
+        self.console.steptests.observe()
 
     async def close(self) -> None:
         for server in self._servers:

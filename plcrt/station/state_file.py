@@ -65,7 +65,8 @@ def load(folder: Path) -> dict[str, Retained]:
 
 def _loop(entry: dict[str, Any]) -> Retained:
     flags = _MODES.index(entry["mode"]), bool(entry["latched"]), int(entry["unacknowledged"]) & 0xFFFF
-    return Retained(*flags, str(entry["law"]), _settings(entry["current"]), _settings(entry["configured"]))
+    settings = _settings(entry["current"]), _settings(entry["configured"])
+    return Retained(*flags, str(entry["law"]), *settings, bool(entry["testing"]))
 
 
 def _settings(entry: dict[str, Any]) -> Settings:

@@ -70,6 +70,7 @@ class Bench:
             dict(self.engine.faults),
             devices,
             self.engine.learned(),
+            {},
         )
 
     def scan(self, count=1):

@@ -1,0 +1,73 @@
+"""A step test. It runs inside the scan, so it keeps its limits and ends whatever becomes of its caller."""
+
+import dataclasses
+
+from plcrt.blocks.values import clamp
+from plcrt.engine.commands import Command
+from plcrt.engine.loop import HOLD, MANUAL, SAFE, Loop
+from plcrt.engine.signals import BAD
+
+COMPLETE = "complete"
+
+
+class Trial:
+    """Holds the loop in manual through the stages, brings the output back, and restores the mode."""
+
+    def __init__(self, loop: Loop, command: Command) -> None:
+        self.loop, self.stages, self.limits = loop, command.stages, command.level_limits
+        self.stage, self.elapsed, self.outcome, self.running = 0, 0.0, "", True
+        self.former_mode = loop.requested
+        self.former_out = loop.manual if loop.requested == MANUAL else loop.out
+        self.seize(loop)
+
+    def seize(self, loop: Loop) -> None:
+        self.loop, loop.requested, loop.follows_pv = loop, MANUAL, False
+
+    def state(self) -> tuple[int, str, bool, int]:
+        """The outcome is empty until it ends; it is then still running while it brings the output back."""
+        return self.stage, self.outcome, self.running, self.former_mode
+
+    def end(self, why: str) -> None:
+        self.outcome = self.outcome or why
+
+    def interrupt(self, command: Command) -> Command:
+        """An operator's mode or output becomes what the loop returns to. Returns the rest of the command."""
+        if command.stop or command.interrupts:
+            self.end(command.stop or "an operator gave a command")
+        self.former_mode = command.mode_after(self.former_mode)
+        self.former_out = self.former_out if command.output is None else command.output
+        return dataclasses.replace(command, mode=None, output=None)
+
+    def run(self, dt: float) -> None:
+        """Before the loop's own step."""
+        loop = self.loop
+        pv, unreadable = loop.signals.values[loop.pv_slot], loop.signals.quality[loop.pv_slot] == BAD
+        if unreadable:
+            self.end("the reading went bad")
+        if loop.mode in (HOLD, SAFE):
+            self.end("the loop went to its safe value" if loop.mode == SAFE else "the output cannot be reached")
+        if not self.limits[0] <= pv <= self.limits[1]:
+            self.end(f"the level reached its {'high' if pv > self.limits[1] else 'low'} limit")
+        if not self.outcome:
+            self._advance(dt, pv)
+        if not self.outcome:
+            loop.manual, loop.manual_owed = self.stages[self.stage][0], True
+        elif loop.mode == SAFE:
+            self._release()
+        else:
+            back = clamp(self.former_out, *loop.rules.output_limits)
+            if self.former_mode == MANUAL or loop.out == back or loop.mode == HOLD:
+                self._release()
+            loop.manual, loop.manual_owed = back, True
+
+    def _advance(self, dt: float, pv: float) -> None:
+        _, seconds, below, above = self.stages[self.stage]
+        if self.elapsed >= seconds - dt / 2 or not below < pv < above:
+            self.stage, self.elapsed = self.stage + 1, 0.0
+        self.elapsed += dt
+        if self.stage == len(self.stages):
+            self.end(COMPLETE)
+
+    def _release(self) -> None:
+        self.loop.requested, self.loop.follows_pv = self.former_mode, self.loop.spec.setpoint_follows_pv
+        self.running = False
