@@ -26,12 +26,14 @@ class Plc:
         self.watchdogs: dict[DevicePlan, Watchdog] = {}
         # Is told an output, its value, and "write", "fallback", or "overruled" for a write during the fallback.
         self.on_drive: Callable[[str, float, str], None] = lambda name, value, cause: None
+        self._outputs: dict[str, Point] = {}  # of all its device entries; any one watchdog guards them all
         self._codecs: dict[str, Codec] = {}
         self._input_at: dict[Table, dict[int, str]] = {table: {} for table in Table}
         self._output_at: dict[Table, dict[int, str]] = {table: {} for table in Table}
 
     def add(self, plan: DevicePlan, watchdog: float = math.inf) -> None:
         self.plans.append(plan)
+        self._outputs.update(plan.outputs)
         if plan.device.heartbeat:
             self.watchdogs[plan] = Watchdog(watchdog)
         for points, places in ((plan.inputs, self._input_at), (plan.outputs, self._output_at)):
@@ -50,9 +52,9 @@ class Plc:
         return "", 0.0
 
     def watch(self, now: float) -> None:
-        for plan, watchdog in self.watchdogs.items():
+        for watchdog in self.watchdogs.values():
             if watchdog.trips(now):
-                for name, point in plan.outputs.items():
+                for name, point in self._outputs.items():
                     safe = self.rig.safe_value(name)
                     self._store(name, point, safe)
                     self.on_drive(name, safe, "fallback")
@@ -82,7 +84,7 @@ class Plc:
             if beat and beat.table == table and written.get(beat.offset) not in (None, memory.get(beat.offset, 0)):
                 watchdog.beat(now)
             if watchdog.tripped:
-                overruled.update(plan.outputs)
+                overruled.update(self._outputs)
         memory.update(written)
         for name in _names_at(self._output_at[table], offsets):
             point = self.rig.outputs[name]

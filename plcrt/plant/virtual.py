@@ -14,6 +14,8 @@ from plcrt.plant.watchdog import Watchdog, watchdog_limit
 class _Link:
     def __init__(self, plan: DevicePlan, bus: list[DevicePlan], period: float, limit: float) -> None:
         self.plan, self.neighbours = plan, [other.name for other in bus]
+        self.same_plc = [other for other in bus if other.device.unit_id == plan.device.unit_id]
+        self.guards = [other.name for other in self.same_plc if other.device.heartbeat]
         self.watchdog = Watchdog(watchdog_limit(limit, plan, period))
         self.expiry = plan.expiry(period)
         self.known_until = -math.inf  # later than this, the outputs are read back
@@ -52,7 +54,7 @@ class VirtualField:
             due = link.watchdog.due
             if link.watchdog.trips(time):
                 self.faults[f"watchdog of {link.plan.name}"] = "no heartbeat: the PLC holds its outputs safe"
-                for name in link.plan.outputs:
+                for name in (name for entry in link.same_plc for name in entry.outputs):
                     self.rig.drive(name, self.rig.safe_value(name), due)
         self.rig.advance_to(time)
 
@@ -83,13 +85,13 @@ class VirtualField:
         return readings
 
     def write(self, outputs: Mapping[str, float], time: float) -> None:
-        for link in self.links.values():
-            if not link.answers:
-                continue
+        answering = [link for link in self.links.values() if link.answers]
+        for link in answering:
             link.written, link.known_until = dict(outputs), time + link.expiry
             if link.plan.device.heartbeat:
                 link.watchdog.beat(time)
-            if link.watchdog.tripped:
+        for link in answering:
+            if any(self.links[name].watchdog.tripped for name in link.guards):
                 continue
             if self.faults:
                 self.faults.pop(f"watchdog of {link.plan.name}", None)
