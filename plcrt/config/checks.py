@@ -9,7 +9,7 @@ from plcrt.engine.engine import Engine
 from plcrt.engine.loop import Loop
 from plcrt.fieldbus.address import Address
 from plcrt.fieldbus.plan import READ_WINDOW, Plan
-from plcrt.fieldbus.points import OutputPoint, Point
+from plcrt.fieldbus.points import InputPoint, OutputPoint, Point
 from plcrt.fieldbus.url import Url
 from plcrt.plant.rig import Rig
 
@@ -42,6 +42,13 @@ def _check_point(document: Document, point: Point, *key: str) -> None:
         )
     if isinstance(point, OutputPoint) and device.single_writes and point.width > 1:
         raise SettingError(f"single_writes would send a {point.type} in two halves; use a 16-bit type", *key, "type")
+    if isinstance(point, InputPoint) and point.status:
+        own = [place[2] for place in _places(document, point.device, point.address, point.width)]
+        can_hold_flags = point.width == 1 and not point.is_bit
+        if point.status in own and not (can_hold_flags and point.status_mask != 0xFFFF):
+            flags = ", or set `status_mask` if the value's own bits hold flags" if can_hold_flags else ""
+            problem = f"{point.status} is part of the reading itself, which would mark itself bad; move it{flags}"
+            raise SettingError(problem, *key, "status")
 
 
 def _check_written_registers(document: Document) -> None:
