@@ -1,0 +1,94 @@
+"""Read every point of CONFIG and name the likely cause of any trouble. Nothing is written, not even the heartbeat."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from plcrt.cli.common import add_config, add_json, print_json, print_table
+from plcrt.config import load_site
+from plcrt.config.examples import find_config
+from plcrt.fieldbus.plan import Plan
+from plcrt.fieldbus.points import Point
+from plcrt.fieldbus.probe import probe
+from plcrt.fieldbus.probe_reader import Finding, Report, Sample
+from plcrt.support.failure import Failure
+from plcrt.support.local import NotRunning, call
+
+_POINT_COLUMNS = ("device", "address", "counts", "milliamps", "value", "unit", "quality")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = find_config(args.config)
+    site = load_site(config)
+    plan = site.plan()
+    in_use = [url for url in plan if url.is_rtu] if _is_running(config) else []
+    report = probe({url: plan[url] for url in plan if url not in in_use}, site.document.scan.period)
+    for url in in_use:
+        problem = f"not asked: `plcrt run` is the master of {url.place}, and a second one would corrupt its readings"
+        fix = f"see its readings with `plcrt status {args.config}`, or stop it first"
+        report.findings += [Finding(f"devices.{device.name}", "in_use", problem, fix) for device in plan[url]]
+    result = _describe(plan, report)
+    if args.json:
+        print_json(result)
+    else:
+        _print(result)
+    return 0 if result["ok"] else 1
+
+
+def _is_running(config: Path) -> bool:
+    """Asks, and does not take the runtime's claim: that would keep a restart, or `plcrt safe`, from working."""
+    try:
+        call("run", config, {}, timeout=1.0)
+    except Failure as failure:  # one that hangs still holds its line
+        return not isinstance(failure, NotRunning)
+    return True
+
+
+def _describe(plan: Plan, report: Report) -> dict[str, Any]:
+    devices = [device for bus in plan.values() for device in bus]
+
+    def point_row(subject: str, point: Point) -> dict[str, object]:
+        sample = report.samples.get(subject, Sample())._asdict()
+        numbers = {key: None for key, cell in sample.items() if isinstance(cell, float) and not math.isfinite(cell)}
+        if point.type != "float32" and sample["counts"] is not None:
+            sample["counts"] = int(sample["counts"])
+        return {"device": point.device, "address": str(point.address), "unit": point.unit} | sample | numbers
+
+    return {
+        "ok": not any(finding.is_trouble for finding in report.findings),
+        "devices": {
+            device.name: {
+                "url": str(device.device.url),
+                "unit_id": device.device.unit_id,
+                "round_trip_s": report.round_trips.get(device.name),
+            }
+            for device in devices
+        },
+        "inputs": {name: point_row(f"inputs.{name}", point) for one in devices for name, point in one.inputs.items()},
+        "outputs": {name: point_row(f"outputs.{name}", out) for one in devices for name, out in one.outputs.items()},
+        "findings": [finding._asdict() for finding in sorted(report.findings, key=lambda finding: finding.subject)],
+    }
+
+
+def _print(result: dict[str, Any]) -> None:
+    rows = [
+        (name, row["url"], row["unit_id"], row["round_trip_s"] and f"{1000 * row['round_trip_s']:.1f} ms")
+        for name, row in result["devices"].items()
+    ]
+    print_table(("device", "url", "unit id", "round trip"), rows)
+    for kind in ("input", "output"):
+        if points := result[f"{kind}s"]:
+            print()
+            cells = [(name, *(row[column] for column in _POINT_COLUMNS)) for name, row in points.items()]
+            print_table((kind, *_POINT_COLUMNS), cells)
+    print()
+    for finding in result["findings"]:
+        label = "TROUBLE" if finding["is_trouble"] else "note"
+        print(f"{label} {finding['subject']}: {finding['problem']}\n  fix: {finding['fix']}")
+    print("All is well. Nothing was written." if result["ok"] else "Nothing was written.")
