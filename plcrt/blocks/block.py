@@ -76,7 +76,7 @@ class Block(Declared):
         vars(self).update({name: self.convert(name, value) for name, value in changes.items()})
         try:
             self.prepare()
-        except SettingError:
+        except Exception:
             vars(self).update(known)
             self.prepare()
             raise

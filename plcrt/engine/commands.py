@@ -6,6 +6,7 @@ from enum import IntFlag
 from typing import NamedTuple
 
 from plcrt.blocks import Controller, SettingError
+from plcrt.engine import law
 from plcrt.engine.spec import LoopSpec, Mode, Span, show_span
 
 
@@ -74,6 +75,7 @@ class Rules:
         rate = {"out_rate": self.spec.output_rate} if self.spec.output_rate < math.inf else {}
         controller = self.spec.controller.build(out_min=low, out_max=high, **rate)
         assert isinstance(controller, Controller)
+        law.check_tunables(controller)
         return controller
 
     def check(self, command: Command, standing: Standing) -> None:
@@ -95,7 +97,7 @@ class Rules:
         if command.reset and not (self.spec.interlock and self.spec.interlock.latch):
             raise Refused("this loop has no latching interlock to reset")
         if command.params:
-            self._check_tuning(standing.params | command.params)
+            self._check_tuning(standing.params, command.params)
         if command.stages:
             self._check_test(command, standing)
 
@@ -108,11 +110,14 @@ class Rules:
         for output, *_ in command.stages:
             _within("output", output, self.output_limits)
 
-    def _check_tuning(self, params: dict[str, float]) -> None:
+    def _check_tuning(self, params: dict[str, float], changes: dict[str, float]) -> None:
         if not self.spec.tuning:
             raise Refused("this loop does not allow tuning; set `tuning = true` in its table")
         try:
-            self.new_controller().tune(**params)
+            controller = self.new_controller()
+            for name in changes.keys() & params.keys():
+                controller.convert(name, changes[name])
+            law.retune(controller, params | changes)
         except SettingError as error:
             raise Refused(str(error)) from None
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from plcrt.blocks.values import SettingError, clamp
+from plcrt.engine import law
 from plcrt.engine.commands import Alarm, Command, Refused
 from plcrt.engine.lookback import Lookback
 from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS, Loop
@@ -99,7 +100,7 @@ class Engine:
         loop.apply(trial.interrupt(command) if trial and trial.running else command)
 
     def learned(self) -> dict[str, dict[str, float]]:
-        return {loop.name: loop.controller.learned() for loop in self._adaptive}
+        return {loop.name: law.estimates(loop.controller) for loop in self._adaptive}
 
     def mourn(self, why: str) -> None:
         """The retained state is lost. Each loop's operator must acknowledge that."""

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 
 from plcrt.blocks import Controller
+from plcrt.blocks.values import clamp
 from plcrt.engine.engine import STATE_LOST, Engine
-from plcrt.engine.loop import Loop
+from plcrt.engine.loop import MANUAL, Loop
 from plcrt.engine.points import Output
-from plcrt.engine.retain import restore, retained_now
+from plcrt.engine.retain import make_safe, restore, retained_now
+from plcrt.engine.trial import Trial
 from plcrt.engine.wired import WiredBlock
 
 INPUT_STATE = ("last", "since_last", "unchanged_for", "doubted_scans")
@@ -42,12 +44,8 @@ def hand_over(old: Engine, new: Engine) -> dict[str, list[str]]:
             _continue_loop(previous, loop, realign=rewired or not same("loops", name))
         if loop.output and loop.output.known:
             loop.take_over(loop.output.value)
-    for name in new.loops.keys() & old.trials.keys():
-        trial = new.trials[name] = old.trials[name]
-        trial.loop = new.loops[name]
-        if trial.running:
-            trial.seize(trial.loop)
-            trial.end("the configuration was reloaded")
+    for trial in old.trials.values():
+        _end_trial(trial, new)
     if STATE_LOST in old.faults:
         new.faults[STATE_LOST] = old.faults[STATE_LOST]
     new.publish()
@@ -69,22 +67,58 @@ def _continue_block(old: WiredBlock, new: WiredBlock, unchanged: bool, rewired: 
 
 
 def _continue_output(old: Output, new: Output) -> None:
-    """The same current, whatever it now stands for."""
-    new.value, new.timer.elapsed = old.value, old.timer.elapsed
-    if old.spec.range and new.spec.range and old.spec.range != new.spec.range:
-        share = (old.value - old.spec.range[0]) / (old.spec.range[1] - old.spec.range[0])
-        new.value = new.spec.range[0] + share * (new.spec.range[1] - new.spec.range[0])
+    new.value, new.timer.elapsed = _same_current(old.value, old, new), old.timer.elapsed
+
+
+def _same_current(value: float, old: Output | None, new: Output | None) -> float:
+    """What stands for the same mA in the output's new range."""
+    if not (old and new and old.spec.range and new.spec.range) or old.spec.range == new.spec.range:
+        return value
+    share = (value - old.spec.range[0]) / (old.spec.range[1] - old.spec.range[0])
+    return new.spec.range[0] + share * (new.spec.range[1] - new.spec.range[0])
+
+
+def _end_trial(trial: Trial, new: Engine) -> None:
+    """Its output goes back as usual. Where the loop has lost that output, nothing may keep it on in manual."""
+    before, loop = trial.loop, new.loops.get(trial.loop.name)
+    if loop:
+        new.trials[loop.name], trial.loop = trial, loop
+    if not trial.running:
+        return
+    trial.end("the configuration was reloaded")
+    if loop and loop.spec.out == before.spec.out:
+        trial.former_out = _same_current(trial.former_out, before.output, loop.output)
+        trial.seize(loop)
+        return
+    trial.release()
+    for heir in new.loops.values():
+        if before.spec.out in (heir.name, heir.spec.out) and heir.requested == MANUAL:
+            make_safe(heir)
+
+
+def _continue_manual(old: Loop, new: Loop) -> None:
+    """New limits move a manual output too, but start no pump that is off or safe."""
+    new.manual = _same_current(old.manual, old.output, new.output)
+    resting = (old.output.spec.safe, old.output.spec.limits[0]) if old.output else ()
+    if old.rules.output_limits != new.rules.output_limits and old.manual not in resting:
+        low, high = new.rules.output_limits
+        if new.manual < low or new.manual > high:
+            new.manual, new.manual_owed = clamp(new.manual, low, high), True
 
 
 def _continue_loop(old: Loop, new: Loop, realign: bool) -> None:
     same_reach = old.rules.output_limits == new.rules.output_limits and old.spec.output_rate == new.spec.output_rate
-    if old.spec.controller == new.spec.controller and same_reach:
-        new.controller, new.failure = old.controller, old.failure
+    same_law = old.spec.controller == new.spec.controller
+    new.failure = old.failure if same_law else ""
+    if same_law and same_reach:
+        new.controller = old.controller
     else:
         realign = True
+    if old.shed:
+        new.shed = new.faults[f"loop {new.name}"] = old.shed
     if old.spec.out == new.spec.out:
         _copy(old, new, LOOP_STATE)
-        new.manual_owed &= same_reach
+        _continue_manual(old, new)
     new.misaligned = realign or old.misaligned
     new.timer.elapsed = old.timer.elapsed
     new.setpoint.wait_at(old.setpoint.working)

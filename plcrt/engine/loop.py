@@ -5,13 +5,14 @@ import math
 from plcrt.blocks.controller import window
 from plcrt.blocks.declare import given
 from plcrt.blocks.values import clamp
+from plcrt.engine import law
 from plcrt.engine.commands import Alarm, Command, Rules, Standing
 from plcrt.engine.guard import Guard
 from plcrt.engine.points import HoldTimer, Output
 from plcrt.engine.setpoint import Setpoint
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
 from plcrt.engine.spec import Mode
-from plcrt.engine.wired import Wires, check_pace, checked, explain
+from plcrt.engine.wired import Wires, check_pace, checked
 
 # Plain integers: an enum's lookups cost too much in a thousand loops.
 MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
@@ -62,7 +63,10 @@ class Loop:
         self.shed = ""  # why the output is at its safe value
         self.alarms = self.unacknowledged = self.site_alarms = 0
         self.configured_setpoint = target
-        self.configured_params, self.configured_estimates = self.controller.tunables(), self.controller.learned()
+        self.configured_params, self.configured_estimates = (
+            law.tunables(self.controller),
+            law.estimates(self.controller),
+        )
 
     def connect(self) -> None:
         self.pv_slot = self.signals.find(self.spec.pv, "pv")
@@ -70,15 +74,18 @@ class Loop:
             self.guard = Guard(self.spec.interlock, self.signals)
 
     def standing(self) -> Standing:
-        return Standing(self.requested, bool(self.alarms & _INTERLOCK), self.controller.tunables())
+        return Standing(self.requested, bool(self.alarms & _INTERLOCK), law.tunables(self.controller))
 
     def apply(self, command: Command) -> None:
         """Apply a command that `rules.check` has passed."""
-        if command.params:
-            self.controller.tune(**command.params)
-        if command.mode is not None:
-            if self.failure and command.mode != MANUAL:
+        try:
+            if self.failure and command.mode not in (None, MANUAL):
                 self._renew_controller()
+            if command.params:
+                self.controller.tune(**command.params)
+        except Exception as error:
+            self.failure = law.failure(error)
+        if command.mode is not None:
             self.requested = int(command.mode)
         if command.setpoint is not None:
             self.setpoint.aim(command.setpoint)
@@ -95,7 +102,9 @@ class Loop:
             self.engaged = False
         self.out = self.signals.values[self.out_slot] = standing
         self.signals.quality[self.out_slot] = GOOD
-        if not self.manual_owed:
+        # The last writes before a link fails may be lost, and with them an operator's stop.
+        stopped = self.requested == MANUAL and self.output and self.output.is_safer(self.manual, than=standing)
+        if not (self.manual_owed or stopped):
             self.manual = standing
 
     def prepare(self, dt: float) -> None:
@@ -131,7 +140,7 @@ class Loop:
             try:
                 self._run_law(dt, mode in (AUTO, CASCADE))
             except Exception as error:  # a user's law sheds only its own loop
-                self.failure = f"the controller failed ({explain(error)}); request auto to restart it"
+                self.failure = law.failure(error)
                 mode = self._choose_mode(0.0, True, ready)
                 if mode == SAFE:
                     self._go_safe()
@@ -210,7 +219,8 @@ class Loop:
         self.engaged = False
         if self.output:
             self.out = self.output.safe_value()
-        self.manual, self.manual_owed = self.out, self.requested == MANUAL and given(self.out)
+        owed = self.requested == MANUAL and self.output is not None and self.output.spec.safe != "hold"
+        self.manual, self.manual_owed = self.out, owed
 
     def _move_by_hand(self, dt: float) -> None:
         if self.out == self.manual and not (self.output and self.output.taken_over):
@@ -241,10 +251,9 @@ class Loop:
         self.since_law = 0.0
 
     def _renew_controller(self) -> None:
-        params = self.controller.tunables()
-        self.controller = self.rules.new_controller()
-        self.controller.tune(**params)
-        self.failure = ""
+        fresh = self.rules.new_controller()
+        law.retune(fresh, law.tunables(self.controller))
+        self.controller, self.failure, self.engaged = fresh, "", False
 
     def _update_alarms(self) -> None:
         alarms = self.site_alarms | self.unacknowledged & _STATE_LOST
@@ -273,4 +282,4 @@ class Loop:
 
     def publish_params(self) -> None:
         for name, slot in self.param_slots.items():
-            self.signals.values[slot] = getattr(self.controller, name)
+            self.signals.values[slot] = law.plain(getattr(self.controller, name))

@@ -99,6 +99,9 @@ class Output:
     def safe_value(self) -> float:
         return self.value if self.spec.safe == "hold" else self.spec.safe
 
+    def is_safer(self, value: float, than: float) -> bool:
+        return self.spec.safe != "hold" and abs(value - self.spec.safe) < abs(than - self.spec.safe)
+
     def run(self, dt: float) -> None:
         """The step of an output that no loop drives: it follows its source, or else stays safe."""
         slot = self.source_slot

@@ -4,8 +4,10 @@ import contextlib
 from typing import NamedTuple
 
 from plcrt.blocks.values import SettingError, clamp
+from plcrt.engine import law
 from plcrt.engine.loop import Loop
 from plcrt.engine.spec import Mode
+from plcrt.engine.wired import explain
 
 
 class Settings(NamedTuple):
@@ -38,7 +40,7 @@ def retained(loop: Loop, mode: int, latched: bool, unacknowledged: int, current:
 
 
 def retained_now(loop: Loop) -> Retained:
-    current = Settings(loop.setpoint.target, loop.controller.tunables(), loop.controller.learned())
+    current = Settings(loop.setpoint.target, law.tunables(loop.controller), law.estimates(loop.controller))
     return retained(loop, loop.requested, bool(loop.guard and loop.guard.latched), loop.unacknowledged, current)
 
 
@@ -50,7 +52,7 @@ def restore(loop: Loop, kept: Retained) -> list[str]:
         loop.requested = int(Mode.MANUAL)
         notes.append("it was in cascade and has no outer loop now, so it is in manual")
     if kept.testing and loop.requested == Mode.MANUAL:
-        _make_safe(loop)
+        make_safe(loop)
         notes.append("a step test was cut short, so the output goes to its safe value")
     if loop.guard and loop.guard.spec.latch:
         loop.guard.latched = kept.latched
@@ -61,16 +63,19 @@ def restore(loop: Loop, kept: Retained) -> list[str]:
         notes.append(f"{cause} changed the setpoint from {kept.current.setpoint:g} to {loop.setpoint.target:g}")
     if kept.law == loop.spec.controller.type_name:
         if estimates := _still_valid(kept.current.learned, was.learned, now.learned):
-            loop.controller.restore(estimates)
+            try:
+                loop.controller.restore(estimates)
+            except Exception as error:  # a user's law may raise anything
+                notes.append(f"the controller does not take its estimates back ({explain(error)})")
         with contextlib.suppress(SettingError):  # they do not go with the file's new values
-            loop.controller.tune(**_still_valid(kept.current.params, was.params, now.params))
+            law.retune(loop.controller, _still_valid(kept.current.params, was.params, now.params))
     tuned, in_use = _still_valid(kept.current.params, was.params, was.params), loop.controller.tunables()
     if dropped := [name for name, value in tuned.items() if in_use.get(name) != value]:
         notes.append(f"the file replaces the tuned {', '.join(dropped)}")
     return notes
 
 
-def _make_safe(loop: Loop) -> None:
+def make_safe(loop: Loop) -> None:
     while loop.inner:
         loop = loop.inner
     if loop.output and loop.output.spec.safe != "hold":

@@ -12,7 +12,8 @@ class Setpoint:
         self.target = self.working = target
 
     def aim(self, target: float) -> None:
-        self.target = clamp(target, *self.limits)
+        if not math.isnan(target):  # an outer loop has no output before the first reading
+            self.target = clamp(target, *self.limits)
 
     def wait_at(self, pv: float) -> None:
         """While the loop is not controlling, a ramp waits at the PV, so that it starts from there."""

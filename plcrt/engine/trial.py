@@ -5,7 +5,7 @@ import dataclasses
 from plcrt.blocks.values import clamp
 from plcrt.engine.commands import Command
 from plcrt.engine.loop import HOLD, MANUAL, SAFE, Loop
-from plcrt.engine.signals import BAD
+from plcrt.engine.signals import BAD, BRIDGED_SCANS
 
 COMPLETE = "complete"
 
@@ -53,11 +53,14 @@ class Trial:
         if not self.outcome:
             loop.manual, loop.manual_owed = self.stages[self.stage][0], True
         elif loop.mode == SAFE:
-            self._release()
+            if loop.guard and loop.guard.blind and loop.spec.on_bad_pv.resume == "manual":
+                self.former_mode = MANUAL  # the loop has fallen back
+            self.release()
         else:
             back = clamp(self.former_out, *loop.rules.output_limits)
-            if self.former_mode == MANUAL or loop.out == back or loop.mode == HOLD:
-                self._release()
+            blind = loop.bad_scans > BRIDGED_SCANS  # the hold time does not run in manual
+            if self.former_mode == MANUAL or loop.out == back or loop.mode == HOLD or blind:
+                self.release()
             loop.manual, loop.manual_owed = back, True
 
     def _advance(self, dt: float, pv: float) -> None:
@@ -68,6 +71,6 @@ class Trial:
         if self.stage == len(self.stages):
             self.end(COMPLETE)
 
-    def _release(self) -> None:
+    def release(self) -> None:
         self.loop.requested, self.loop.follows_pv = self.former_mode, self.loop.spec.setpoint_follows_pv
         self.running = False

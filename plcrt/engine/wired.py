@@ -79,7 +79,7 @@ def check_pace(block: Block, period: float) -> None:
 
 
 def checked(result: float) -> float:
-    if not usable(result):
+    if not usable(float(result)):
         raise ArithmeticError(f"the result is {result}")
     return float(result)
 

@@ -64,10 +64,10 @@ class Control:
             self.faults["scan"] = f"overrun: scans are being missed, {self.schedule.overruns} so far"
         elif now - self._last_overrun > _OVERRUN_MEMORY:
             self.faults.pop("scan", None)
-        commands = self.station.commands()
         readings = self.fieldbus.read(now, self.schedule.due, self._stop)
         if self.stopping:
             return
+        commands = self.station.commands()  # only now: once taken, they count as applied
         readings.troubles = self.station.troubles
         self.fieldbus.write(self.engine.step(dt, readings, commands))
         self.scans += 1

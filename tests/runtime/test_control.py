@@ -1,0 +1,25 @@
+"""The scan's own steps, with no device and no station process."""
+
+import os
+
+from plcrt.engine.signals import Readings
+from plcrt.runtime.control import Control
+from plcrt.runtime.reload import Prepared
+from plcrt.station.link import Order
+from tests.sites import site
+
+
+def test_a_command_that_a_stop_overtakes_is_not_reported_as_applied(tmp_path, monkeypatch):
+    """The station would take the engine's older value for the newer one, and store it."""
+    rig = site()
+    control = Control(Prepared(rig, rig.engine(), {}, {}), tmp_path, 1.0)
+
+    def read_until_stopped(*_):
+        control.stopping = True
+        return Readings()
+
+    monkeypatch.setattr(control.fieldbus, "read", read_until_stopped)
+    control.station._orders.append(Order(1, {"loop": "tank", "mode": 0}))
+    control._scan()
+    os.close(control._stop)
+    assert (control.station.applied, control.engine.signals["tank.requested_mode"]) == (0, 1)
