@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterable
 from functools import lru_cache
@@ -11,7 +12,7 @@ import numpy as np
 from plcrt.support.failure import BadInput
 from plcrt.tuning.logs.model import Series
 
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("\u00a0\u202f\u2009'\u2019", " "))
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("'\u2019", " "))
 _NUMBER = re.compile(r"([-+]?[\d.,][\d., ]*?(?:e[-+]?\d+)?) *(%|[mc]?m|ft|in|m?[sva]|min|h|hz|rpm|l)?", re.IGNORECASE)
 _FORMS = {
     mark: re.compile(
@@ -27,7 +28,7 @@ _TOO_LARGE = 1e30
 @lru_cache(maxsize=4096)
 def readings(cell: str) -> tuple[float, float, str]:
     """The value if the decimal mark is a point, the value if it is a comma (NaN for none), and the unit."""
-    text = cell.translate(_SIGNS).strip(' \t\n="')
+    text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip(' \t\n="')
     if (switch := _SWITCH.get(text.lower())) is not None:
         return switch, switch, ""
     if len(text) > 60 or not (match := _NUMBER.fullmatch(text)):
