@@ -77,10 +77,10 @@ class Stack:
             self._cleanup.callback(process.kill)
         self._cleanup.close()
 
-    def command(self, name, *arguments):
+    def command(self, name, *arguments, config=True, timeout=2 * PATIENCE):
         """Run `plcrt NAME CONFIG ...` to its end, as a user would. The methods below spare the process."""
-        words = [*PLCRT, name, self.config, *arguments]
-        return subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=2 * PATIENCE)
+        words = [*PLCRT, name, *[self.config] * config, *arguments]
+        return subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=timeout)
 
     def status(self):
         """What `plcrt status --json` prints."""
