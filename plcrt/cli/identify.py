@@ -7,8 +7,11 @@ plcrt identify export.xlsx --input LV_106 --level LT_101 --model integrating_tan
 import argparse
 import json
 import math
+import os
 import sys
 from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and a control loop may need the other core
 
 import numpy as np
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plcrt.tuning.identify.candidate import Candidate, Values
 from plcrt.tuning.identify.fit import Problem, rms
@@ -48,8 +49,7 @@ def candidate_for(name: str, record: Record) -> Candidate:
 
 def try_all(candidates: list[Candidate], record: Record, progress: Callable[[str], None]) -> list[Trial]:
     stretches, _ = record.thinned(_POINTS)
-    count = sum(len(each.level) for each in stretches)
-    blocks = np.arange(count) * min(_BLOCKS, count) // count
+    blocks = _blocks([len(each.level) for each in stretches])
     held = blocks % 3 == 1
     trials = []
     for number, candidate in enumerate(candidates, 1):
@@ -58,6 +58,16 @@ def try_all(candidates: list[Candidate], record: Record, progress: Callable[[str
         errors = np.array([np.mean(fit.residuals[blocks == block] ** 2) for block in np.unique(blocks[held])])
         trials.append(Trial(candidate, fit.values, rms(fit.residuals[~held]), rms(fit.residuals[held]), errors))
     return trials
+
+
+def _blocks(lengths: list[int]) -> NDArray[np.int64]:
+    """Each sample's block. Every stretch opens with one that is fitted, or its initial state would be a guess."""
+    numbers, first = [], 0
+    for length in lengths:
+        count = 3 * max(min(round(_BLOCKS / 3 * length / sum(lengths)), length // 3), 1)
+        numbers.append(first + np.arange(length) * count // length)
+        first += count
+    return np.concatenate(numbers)
 
 
 def choose(trials: list[Trial], record: Record) -> Trial:

@@ -48,8 +48,8 @@ class Problem:
         points = sorted(map(self._pack, self.candidate.guesses(liveliest)), key=self._cost)
         return self._fit(min(map(self._descend, points[: self.candidate.attempts]), key=self._cost))
 
-    def refine(self, values: Values, starts: list[Start] | None = None) -> Fit:
-        return self._fit(self._descend(self._pack(values, starts)))
+    def refine(self, values: Values) -> Fit:
+        return self._fit(self._descend(self._pack(values)))
 
     def uncertainty(self, fit: Fit) -> Values:
         """Standard errors, as if there were only as many samples as the residuals have independent ones."""

@@ -90,6 +90,10 @@ def identify(
     problem = Problem(candidate, stretches)
     fit = problem.refine(chosen.values)
     errors = problem.uncertainty(fit)
+    if whole and len(record.time) > _FINAL_POINTS:
+        # Block means bias the fit, which so many samples would not show: blocks twice as long tell by how much.
+        coarser = Problem(candidate, record.thinned(_FINAL_POINTS // 2)[0]).refine(fit.values).values
+        errors = {name: math.hypot(error, (coarser[name] - fit.values[name]) / 2) for name, error in errors.items()}
     # A brim that the log never reaches is not known, and must not go into the plant.
     idle = {name for name in ("height", "upper_height", "spill_share") if errors.get(name) == math.inf}
     values = {name: value for name, value in fit.values.items() if name not in idle}
@@ -102,7 +106,7 @@ def identify(
         candidate.name,
         values,
         {name: errors[name] for name in values},
-        _rounded(candidate.plant(values, starts[0])),
+        _rounded(candidate.plant(values, starts[0]), record),
         {"output": float(record.input[0])} | candidate.hidden_start(values, starts[0]),
         trials,
         unseen,
@@ -126,5 +130,12 @@ def _replay(candidate: Candidate, values: Values, starts: list[Start], record: R
     return Replay(record, predict(candidate, values, starts, [record.stretch(*piece) for piece in record.pieces]))
 
 
-def _rounded(table: Table) -> Table:
-    return {key: float(f"{value:.7g}") if isinstance(value, float) else value for key, value in table.items()}
+def _rounded(table: Table, record: Record) -> Table:
+    """To seven figures; what has only crept towards a bound of 0 is 0."""
+    sizes = dict.fromkeys(("level", "offset", "bottom"), record.span)
+    sizes |= dict.fromkeys(("dead_time", "valve_lag"), 1000 * record.period)
+    return table | {
+        key: float(f"{value:.7g}") if abs(value) > 1e-6 * sizes.get(key, 0.0) else 0.0
+        for key, value in table.items()
+        if isinstance(value, float)
+    }
