@@ -52,7 +52,13 @@ def run(args: argparse.Namespace) -> int:
         validation = _record(read_from_options(args, input=args.validate_input, level=args.validate_level))
     slow = len(log.time) > _LONG_LOG or sys.stderr.isatty()
     result = identify(_record(log), args.model, validation, _say if slow else lambda message: None)
-    summary = result.summary() | {"level": log.level_name, "input": log.input_name, "notes": list(log.notes)}
+    for note in result.notes:
+        _say(f"note: {note}")
+    summary = result.summary() | {
+        "level": log.level_name,
+        "input": log.input_name,
+        "notes": [*log.notes, *result.notes],
+    }
     if args.json:
         print_json(summary)
     else:

@@ -56,7 +56,8 @@ class Problem:
         point = self._pack(fit.values, fit.starts)
         slopes = self._slopes(point)
         independent = len(fit.residuals) / correlation_length(fit.residuals)
-        variance = float(np.sum((fit.residuals / self.span) ** 2)) / max(independent - len(point), 1.0)
+        # Without a floor, a log free of noise would seem to pin down even what it never touches.
+        variance = float(np.sum((fit.residuals / self.span) ** 2 + 1e-10)) / max(independent - len(point), 1.0)
         lengths = np.maximum(np.linalg.norm(slopes, axis=0), 1e-12)
         _, strengths, directions = np.linalg.svd(slopes / lengths, full_matrices=False)
         errors = math.sqrt(variance) * np.linalg.norm(directions.T / np.maximum(strengths, 1e-9), axis=1) / lengths

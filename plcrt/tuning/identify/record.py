@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 Array = NDArray[np.float64]
 
 FEWEST_SAMPLES = 10
-_MOST_STRETCHES = 8
+_MOST_STRETCHES = 21
 _WINDOWS = 4
 
 

@@ -12,6 +12,7 @@ from plcrt.tuning.identify.candidate import Candidate, Start, Table, Values
 from plcrt.tuning.identify.choose import CANDIDATES, Trial, candidate_for, choose, try_all
 from plcrt.tuning.identify.fit import Problem, predict, rms, start_from
 from plcrt.tuning.identify.record import FEWEST_SAMPLES, Array, Record
+from plcrt.tuning.identify.tidy import tidied
 from plcrt.tuning.identify.verdict import Verdict, judge, lack_of_excitation, misfit
 
 FORMAT = 1
@@ -41,6 +42,7 @@ class Identified:
     start: Values = field(default_factory=dict)  # further keys of `plant`, with which it starts as the log does
     trials: list[Trial] = field(default_factory=list)
     validation: Replay | None = None
+    notes: list[str] = field(default_factory=list)
 
     def summary(self) -> dict[str, Any]:
         record = self.fitted.record
@@ -76,12 +78,15 @@ def identify(
     """The validation record is only scored: it has no say in the model or its parameters."""
     for each in filter(None, (record, validation)):
         _check(each)
+    record, notes = tidied(record)
     candidates = [candidate_for(name, record) for name in ([model] if model else CANDIDATES)]
     usable = [each for each in candidates if not each.obstacle()]
     if reason := lack_of_excitation(record) or (
         "" if usable else f"{model} does not apply: {candidates[0].obstacle()}"
     ):
-        return Identified(Verdict("poor", reason), Replay(record, np.full_like(record.level, record.level.mean())))
+        return Identified(
+            Verdict("poor", reason), Replay(record, np.full_like(record.level, record.level.mean())), notes=notes
+        )
     trials = try_all(usable, record, progress)
     chosen = choose(trials, record)
     candidate = chosen.candidate
@@ -110,6 +115,7 @@ def identify(
         {"output": float(record.input[0])} | candidate.hidden_start(values, starts[0]),
         trials,
         unseen,
+        notes,
     )
 
 

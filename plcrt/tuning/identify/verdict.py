@@ -25,6 +25,8 @@ def lack_of_excitation(record: Record) -> str:
         return "the level never moves; step the input far enough to move it"
     if np.std(record.level) < 1.3 * record.noise:
         return "the level moves no more than its noise; step the input further, or for longer"
+    if record.input_span and not np.ptp(record.input[:-3]):
+        return "the input moves only at the very end; go on logging after the step"
     third = len(record.level) // 3
     if not record.input_span and record.input[0]:
         return "the input never moves; step it, or leave the input out if this is a drain test"

@@ -46,6 +46,14 @@ def test_uneven_times_and_a_gap_in_which_the_pump_moved():
     assert result.fitted.rmse < 0.0044
 
 
+def test_spikes_and_a_stray_row_are_counted_and_do_no_harm():
+    record = logged(PLAIN, FILL_AND_DRAIN)
+    record.level[[0, 70]], record.time[-1] = (1.5, 0.0), 1e9
+    result = identify(record, "sqrt_tank")
+    assert (result.verdict.grade, result.parameters) == ("good", TRUE)
+    assert [note.rpartition(": ")[2] for note in result.notes] == ["1", "2"]
+
+
 @pytest.mark.parametrize("memory", [0.0, 0.85])
 def test_standard_errors_match_the_scatter_of_repeated_tests(memory):
     clean = logged(PLAIN, noise=0).level
@@ -61,6 +69,7 @@ def test_standard_errors_match_the_scatter_of_repeated_tests(memory):
         (lambda: Record(TIME, np.zeros_like(TIME), STEPS), "level never moves"),
         (lambda: Record(TIME, 0.5 + noise(0.01), STEPS), "no more than its noise"),
         (lambda: logged(PLAIN, np.full_like(TIME, 0.4)), "input never moves"),
+        (lambda: Record(TIME, TIME / 1000, 1.0 * (TIME[-2] <= TIME)), "very end"),
         (lambda: Record(TIME, TIME / 1000, np.zeros_like(TIME)), "does not fall"),
         (lambda: Record(TIME, 1 + np.sin(TIME / 17), STEPS), "does not explain"),
         (lambda: Record(TIME, 1 + noise(0.1, memory=0.9), STEPS), "does not explain"),
