@@ -21,6 +21,10 @@ from plcrt.tuning.trace import Trace
 
 Tables = dict[str, Any]
 
+BOIKO_DEAD_TIMES = (0.1, 0.2, 0.5, 0.7, 1.0, 1.5)
+BOIKO_PI = (8.45, 15.44, 42.62, 67.43, 116.55, 234.87)  # ITAE, Table II
+BOIKO_VS = (1.48, 2.41, 18.41, 29.76, 65.11, 111.02)  # Table III
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -141,13 +145,12 @@ def wu() -> Iterator[Figure]:
 
 
 def boiko() -> Iterator[Figure]:
-    dead_times = (0.1, 0.2, 0.5, 0.7, 1.0, 1.5)
-    plain = ((8.45, 15.44, 42.62, 67.43, 116.55, 234.87), (8.41, 15.39, 42.54, 67.38, 116.76, 237.20))
-    switched = ((1.48, 2.41, 18.41, 29.76, 65.11, 111.02), (1.45, 3.35, 23.9, 33.0, 67.2, 120.4))
+    plain = (BOIKO_PI, (8.41, 15.39, 42.54, 67.38, 116.76, 237.20))
+    switched = (BOIKO_VS, (1.45, 3.35, 23.9, 33.0, 67.2, 120.4))
     # The variable structure switches again and again on the way down: at τ = 0.5, two steps more or less of dead
     # time move its ITAE by 3 %.
     for label, rule, figures, within in (("PI", rules.boiko_pi, plain, 0.03), ("VS", rules.boiko_vs, switched, 0.05)):
-        for dead_time, printed, expected in zip(dead_times, *figures, strict=True):
+        for dead_time, printed, expected in zip(BOIKO_DEAD_TIMES, *figures, strict=True):
             settings = rule(rules.Integrating(area=1, flow_per=1, lag=1, dead_time=dead_time))
             # Ten times slower, so that a scan of 20 ms is the reference's step of 0.002; ITAE then grows 100-fold.
             slowed = {

@@ -4,9 +4,11 @@ import re
 
 from docs.generate import DOCS, table
 from docs.papers import PAPERS, Run, law
+from docs.searches import boiko_table, surge_table
 from plcrt.tuning.plot import draw
 
 _SAME_GAINS = law(type="pi", kc=0.354, ti=2.83, setpoint_weight=0)
+SEARCHES = {"boiko_search": boiko_table, "surge_search": surge_table}
 PLOTS = {
     "gravity": (
         "A gravity-drained tank: the same response at every level",
@@ -41,6 +43,8 @@ PLOTS = {
 
 
 def figures(part: re.Match[str]) -> str:
+    if part[2] in SEARCHES:
+        return part[1] + table(*SEARCHES[part[2]]()) + part[3]
     rows = [(figure.name, str(figure.printed), f"{figure.measure():.3g}") for figure in PAPERS[part[2]]]
     return part[1] + table(("figure", "printed", "plcrt"), rows) + part[3]
 

@@ -49,7 +49,7 @@ class Response:
 
 def at_rest(site: Site, loop: str, level: float) -> Site:
     """Steady at this reading, with no noise and a constant load."""
-    quiet = dict.fromkeys(("output", "noise", "sines", "random_steps"))
+    quiet = dict.fromkeys(("output", "upper_start", "noise", "sines", "random_steps"))
     site = with_tank(site, loop, level=level, **quiet)
     offset = site.rig().tanks[loop].true("level") - level
     return with_tank(site, loop, level=level - offset) if offset else site
