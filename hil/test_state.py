@@ -10,12 +10,13 @@ import threading
 import pytest
 
 from hil.harness import wait_until
-from plcrt.engine.commands import Alarm
+from plcrt.engine.alarms import Kind
 from tests.station.bench import floats, frame, write_pdu
 
 QUICK = {"scan.period": "100ms", "plant.level": 0.5}
 
 
+@pytest.mark.timeout(1200)
 def test_a_hundred_kills_lose_no_acknowledged_write(stack):
     site, chance, numbers = stack(QUICK).start(), random.Random(1), itertools.count(1)
     kept = (0.5, "auto", 7.535)
@@ -48,6 +49,10 @@ def test_a_hundred_kills_lose_no_acknowledged_write(stack):
     assert not list(site.state_dir.glob("*corrupt*"))
 
 
+def storage_alarms(site):
+    return [name for name in site.loop()["alarms"] if name in ("site.state_lost", "site.not_retained")]
+
+
 def kill(pids):
     for pid in pids:
         with contextlib.suppress(ProcessLookupError):
@@ -62,13 +67,13 @@ def test_a_corrupt_file_is_set_aside_with_an_alarm_that_lasts_until_it_is_acknow
     (site.state_dir / "state.json").write_bytes(damaged)
     site.runtime.start()
     assert [path.read_bytes() for path in site.state_dir.glob("state.json.corrupt-*")] == [damaged]
-    assert (site.loop()["setpoint"], site.loop()["alarms"]) == (0.5, ["state_lost"])
+    assert (site.loop()["setpoint"], storage_alarms(site)) == (0.5, ["site.state_lost"])
     assert "set aside" in wait_until(lambda: site.runtime.log("fault", subject="retained state"))[0]["problem"]
     site.runtime.stop()
     site.runtime.start()
-    assert site.loop()["alarms"] == ["state_lost"]
-    site.operator.write(109, int(Alarm.STATE_LOST))
-    wait_until(lambda: site.loop()["alarms"] == [])
+    assert storage_alarms(site) == ["site.state_lost"]
+    site.operator.write(109, 1 << Kind.STATE_LOST)
+    wait_until(lambda: storage_alarms(site) == [])
 
 
 @contextlib.contextmanager
@@ -93,9 +98,9 @@ def test_a_disk_in_trouble_stops_no_command_and_is_caught_up_with_later(stack, t
         for output in (0.7, 0.8):
             site.set(mode="manual", output=output, setpoint=output)
             wait_until(lambda output=output: site.record()[-1]["value"] == pytest.approx(output))
-        wait_until(lambda: site.loop()["alarms"] == ["not_retained"])
+        wait_until(lambda: storage_alarms(site) == ["site.not_retained"])
         assert cause in site.status()["faults"]["storage"]
-    wait_until(lambda: site.loop()["alarms"] == [])
+    wait_until(lambda: storage_alarms(site) == [])
     site.runtime.kill()
     site.runtime.start()
     assert (site.loop()["setpoint"], site.loop()["requested_mode"]) == (0.8, "manual")

@@ -13,13 +13,21 @@ from tests.sites import site
 PI = {"loops.tank.controller": {"type": "pi", "kc": 2.0, "ti": 20.0}}
 
 
+def carry_over(old, new, downtime=0.0):
+    """As at a restart, by way of the state file's bytes."""
+    loops = {name: retained_now(loop) for name, loop in old.loops.items()}
+    state = state_file.parse(state_file.render(state_file.State(loops, old.annunciator.board.states, 0.0)))
+    new.annunciator.restart(state.alarms, downtime)
+    return {name: restore(new.loops[name], kept) for name, kept in state.loops.items()}
+
+
 class Drive:
     def __init__(self, changes=None, example="rig", standing=0.4, folder=Path(), **inputs):
         self.site = site(changes, example, folder)
         self.engine = self.site.engine()
         self.inputs = {"level": 0.5} | inputs  # None is a bad reading
         self.standing = {} if standing is None else dict.fromkeys(self.engine.outputs, standing)
-        self.offline = set()
+        self.offline, self.silent, self.troubles = set(), set(), {}
         self.commands = []
         self.written = {}
 
@@ -30,8 +38,9 @@ class Drive:
         """Returns the pump's value after the last scan, or None if it was not written."""
         self.inputs |= inputs
         values = {name: (0.0, BAD) if value is None else (value, GOOD) for name, value in self.inputs.items()}
+        values = {name: values[name] for name in self.engine.inputs if name in values and name not in self.silent}
         for _ in range(count):
-            readings = Readings(values, self.standing, self.offline)
+            readings = Readings(values, self.standing, self.offline, self.troubles)
             self.written = self.engine.step(self.site.period if dt is None else dt, readings, self.commands)
             self.standing, self.commands = {}, []
         return self.written.get("pump")
@@ -41,12 +50,14 @@ class Drive:
         old, self.engine = self.engine, self.site.engine()
         return hand_over(old, self.engine)
 
-    def restart(self, changes=None):
-        """By way of the state file's bytes. The outputs stand as they were."""
-        stored = state_file.render({name: retained_now(loop) for name, loop in self.engine.loops.items()})
-        self.site = site(changes)
-        self.engine, self.standing = self.site.engine(), self.written
-        return {name: restore(self.engine.loops[name], kept) for name, kept in state_file.parse(stored).items()}
+    def restart(self, changes=None, downtime=0.0):
+        """The outputs stand as they were."""
+        self.site, self.standing = site(changes), self.written
+        old, self.engine = self.engine, self.site.engine()
+        return carry_over(old, self.engine, downtime)
+
+    def alarms(self):
+        return {name: state.name for name, state in self.engine.annunciator.board.states.items()}
 
     def trace(self, count, **inputs):
         return [self.scan(**inputs) for _ in range(count)]

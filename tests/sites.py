@@ -15,6 +15,7 @@ CONFIG = Path(__file__).parents[1] / "config"
 def table(changes=None, example="rig"):
     """`changes` maps dotted keys to values, such as {"loops.tank.setpoint": 0.8}; None removes a key."""
     document = tomllib.loads((CONFIG / f"{example}.toml").read_text("utf-8"))
+    document.pop("alarms", None)  # a test brings its own
     for dotted, value in (changes or {}).items():
         *parents, key = dotted.split(".")
         place = document

@@ -3,15 +3,15 @@
 import random
 from collections import Counter
 
+import pytest
 from pytest import approx
 
 from plcrt.engine.commands import Command, Refused
 from plcrt.engine.handover import hand_over
-from plcrt.engine.retain import restore, retained_now
 from plcrt.engine.spec import Mode
 from plcrt.plant.faults import Fault
 from plcrt.plant.virtual import VirtualField
-from plcrt.station import state_file
+from tests.drive import carry_over
 from tests.sites import site
 
 WEEK = 7 * 86400
@@ -150,15 +150,14 @@ class Campaign:
         self.field.reconnect()
 
     def crash(self):
-        stored = state_file.render({name: retained_now(loop) for name, loop in self.engine.loops.items()})
-        self.engine = self.site.engine()
-        for name, kept in state_file.parse(stored).items():
-            restore(self.engine.loops[name], kept)
+        old, self.engine = self.engine, self.site.engine()
+        carry_over(old, self.engine)
         self.field.reconnect()
         self.started = self.dead_until = self.time + self.chance.choice([0, 2, 10, 120])
         assert all(self.engine.loops[name].setpoint.target == self.setpoints[name] for name in ("tank", "outer"))
 
 
+@pytest.mark.timeout(1200)
 def test_a_week_of_random_faults_and_commands():
     campaign = Campaign(seed=1)
     for _ in range(WEEK):

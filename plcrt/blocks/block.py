@@ -85,9 +85,10 @@ class Block(Declared):
         """A copy of all that the block remembers, as plain data."""
         names = (*self.declared("pin"), *self.declared("output"), *self.declared("state"))
         values = {name: getattr(self, name) for name in names}
-        return {
-            name: value.memory() if isinstance(value, Block) else copy.deepcopy(value) for name, value in values.items()
-        }
+        for name, value in values.items():
+            if not isinstance(value, float | int):
+                values[name] = value.memory() if isinstance(value, Block) else copy.deepcopy(value)
+        return values
 
     def recall(self, memory: dict[str, Any]) -> None:
         """Continue from what `memory` returned."""

@@ -123,7 +123,7 @@ def _operator_map(site: Site) -> list[Row]:
     blocks = [("", 0, list(HEADER))]
     for name, loop in site.engine().loops.items():
         if loop.spec.registers is not None:
-            blocks.append((f"{name}.", loop.spec.registers, loop_fields(loop)))
+            blocks.append((f"{name}.", loop.spec.registers, loop_fields(loop, site.document.operator)))
     order = site.document.operator.word_order
     return [
         _row(

@@ -2,6 +2,7 @@
 
 import argparse
 
+from plcrt.cli.alarms import print_alarms
 from plcrt.cli.common import add_config, add_json, print_json, print_table, show
 from plcrt.config.examples import find_config
 from plcrt.support.local import Message, call
@@ -59,6 +60,9 @@ def _print(status: Message) -> None:
         for name, device in status["devices"].items()
     ]
     print_table(("device", "answering", "round trip", "errors"), rows)
+    if status["alarms"]:
+        print()
+        print_alarms(status["alarms"])
     if status["faults"]:
         print()
     for subject, problem in status["faults"].items():

@@ -7,7 +7,10 @@ from typing import Any
 
 from plcrt.blocks.declare import UNSET, Declared, param
 from plcrt.blocks.values import SettingError, describe, suggest
+from plcrt.config.history import HistorySpec
 from plcrt.config.scenario import Scenario
+from plcrt.engine.alarm_spec import AlarmSpec
+from plcrt.engine.alarms import LONGEST_SHELVING
 from plcrt.engine.spec import BlockSpec, LoopSpec
 from plcrt.fieldbus.codec import WordOrder
 from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
@@ -17,7 +20,15 @@ from plcrt.plant.spec import PlantSpec
 FORMAT = 1
 SHORTEST_PERIOD = 0.01  # s
 SPEEDS = (0.01, 1000.0)  # of a simulation, against real time
-MOST = {"loops": 2000, "devices": 500, "inputs": 10000, "outputs": 10000, "blocks": 10000, "scenarios": 200}
+MOST = {
+    "loops": 2000,
+    "devices": 500,
+    "inputs": 10000,
+    "outputs": 10000,
+    "blocks": 10000,
+    "alarms": 20000,
+    "scenarios": 200,
+}
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
@@ -46,9 +57,17 @@ class Operator(Declared):
     write_from: tuple[Network, ...] = param("Networks that may write, besides loopback", default=(), parse=_networks)
     max_connections: int = param("The most clients at a time", default=32, at_least=2, at_most=500)
     idle_timeout: float = param("A client that is silent this long is dropped", unit="s", default=120.0, above=0)
+    shelve_time: float = param(
+        "How long a write to register +6 shelves alarms; if left out, +6 is read-only",
+        unit="s",
+        default=UNSET,
+        above=0,
+        at_most=LONGEST_SHELVING,
+    )
+    web: Endpoint | None = param("HOST:PORT of the operator's page", default=None, parse=parse_endpoint)
 
     def listeners(self) -> dict[str, Endpoint]:
-        return {"modbus": self.modbus} if self.modbus else {}
+        return {purpose: endpoint for purpose, endpoint in (("modbus", self.modbus), ("web", self.web)) if endpoint}
 
 
 class Demo(Declared):
@@ -67,6 +86,8 @@ class Document(Declared):
     outputs: dict[str, OutputPoint] = param("Points to write", default={})
     blocks: dict[str, BlockSpec] = param("Function blocks", default={})
     loops: dict[str, LoopSpec] = param("Control loops", default={})
+    alarms: dict[str, AlarmSpec] = param("Alarms on levels, deviations and rates", default={})
+    history: HistorySpec = param("The record of every scan", default=HistorySpec())
     operator: Operator = param("Listeners for operators", default=Operator())
     plant: PlantSpec | None = param("The simulated tank", default=None)
     scenarios: dict[str, Scenario] = param("Experiments on the simulated tank", default={})

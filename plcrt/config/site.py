@@ -111,7 +111,11 @@ def build_site(table: dict[str, Any], text: str, path: Path) -> Site:
     document = Document.from_table(table)
     checks.check_devices(document)
     checks.check_loops(document)
-    program = Program(document.scan.period, document.inputs, document.outputs, document.loops, document.blocks, table)
+    points: dict[str, list[str]] = {name: [] for name in document.devices}
+    for name, point in (*document.inputs.items(), *document.outputs.items()):
+        points[point.device].append(name)
+    control = document.inputs, document.outputs, document.loops, document.blocks
+    program = Program(document.scan.period, *control, table, document.alarms, points)
     site = Site(path, text, document, program, table)
     site.engine()
     checks.check_timing(site.plan(), site.period)

@@ -2,23 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from enum import IntFlag
 from typing import NamedTuple
 
 from plcrt.blocks import Controller, SettingError
 from plcrt.engine import law
 from plcrt.engine.spec import LoopSpec, Mode, Span, show_span
 
-
-class Alarm(IntFlag):
-    """The bits of a loop's alarm registers."""
-
-    BAD_PV = 1 << 6
-    OUTPUT_LOST = 1 << 7
-    SHED = 1 << 8
-    INTERLOCK = 1 << 9
-    NOT_RETAINED = 1 << 10
-    STATE_LOST = 1 << 11  # active until it is acknowledged
+SITE = ""  # in place of a loop, for a command that concerns only alarms
 
 
 class Refused(Exception):
@@ -32,7 +22,8 @@ class Command:
     output: float | None = None
     mode: int | None = None
     params: dict[str, float] = field(default_factory=dict)
-    acknowledge: int = 0
+    acknowledge: tuple[str, ...] = ()  # alarms
+    shelve: dict[str, float] = field(default_factory=dict)  # seconds, by alarm; 0 ends the shelving
     reset: bool = False
     # A step test. Each stage is an output, a time, and a level below or above which it ends sooner.
     stages: tuple[tuple[float, float, float, float], ...] = ()

@@ -2,11 +2,12 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from plcrt.blocks.values import SettingError, clamp
 from plcrt.engine import law
-from plcrt.engine.commands import Alarm, Command, Refused
+from plcrt.engine.annunciator import STATE_LOST, Annunciator
+from plcrt.engine.commands import SITE, Command, Refused
 from plcrt.engine.lookback import Lookback
 from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS, Loop
 from plcrt.engine.ordering import Step, in_order, upstream
@@ -18,8 +19,7 @@ from plcrt.engine.trial import Trial
 from plcrt.engine.wired import WiredBlock, check_pace
 
 LONGEST_STEP = 5  # periods: after a stall, blocks get no more time than this
-NOT_RETAINED = "storage"  # a subject of `Readings.troubles`
-STATE_LOST = "retained state"  # a subject of `faults`
+LOST_STATE_FAULT = "retained state"
 
 
 @contextlib.contextmanager
@@ -46,12 +46,13 @@ class Engine:
         self._create()
         steps = self._connect()
         self._steps = in_order(steps)
-        self._lookbacks = self._trace_lookbacks(steps)
+        sources = {slot: step.needs for step in steps for slot in step.gives}
+        self._lookbacks = self._trace_lookbacks(sources)
+        self.annunciator = Annunciator(program, self.signals, self.loops, sources)
         self._blocks_with_feedback = [block for block in self.blocks.values() if block.wires.feedback]
         self._loops_with_feedback = [loop for loop in self.loops.values() if loop.wires.feedback]
         self._driver = {loop.output.name: loop for loop in self.loops.values() if loop.output}
         self._adaptive = [loop for loop in self.loops.values() if loop.controller.adapts]
-        self._unretained = False
         self.publish()
 
     def step(self, dt: float, readings: Readings, commands: Iterable[Command] = ()) -> dict[str, float]:
@@ -77,17 +78,24 @@ class Engine:
         for trial in self.trials.values():
             if trial.running:
                 trial.run(dt)
-        if readings.troubles or self._unretained or self.faults:
-            self._note_troubles(readings.troubles)
         for block in self._blocks_with_feedback:
             block.wires.latch_feedback(block.block)
         for loop in self._loops_with_feedback:
             loop.wires.latch_feedback(loop.controller)
         for run in self._steps:
             run(dt)
+        self.annunciator.run(dt, readings)
+        if LOST_STATE_FAULT in self.faults and not self.annunciator.board.is_active(STATE_LOST):
+            del self.faults[LOST_STATE_FAULT]
         return {name: output.value for name, output in self.outputs.items() if not math.isnan(output.value)}
 
     def apply(self, command: Command) -> None:
+        self.annunciator.board.check(command)
+        if command.loop != SITE:
+            self._apply_to_loop(command)
+        self.annunciator.board.apply(command)
+
+    def _apply_to_loop(self, command: Command) -> None:
         loop = self.loops.get(command.loop)
         if loop is None:
             raise Refused(f"there is no loop {command.loop!r}")
@@ -103,19 +111,9 @@ class Engine:
         return {loop.name: law.estimates(loop.controller) for loop in self._adaptive}
 
     def mourn(self, why: str) -> None:
-        """The retained state is lost. Each loop's operator must acknowledge that."""
-        self.faults[STATE_LOST] = why
-        for loop in self.loops.values():
-            loop.unacknowledged |= int(Alarm.STATE_LOST)
-
-    def _note_troubles(self, troubles: dict[str, str]) -> None:
-        if (NOT_RETAINED in troubles) != self._unretained:
-            self._unretained = not self._unretained
-            for loop in self.loops.values():
-                loop.site_alarms = int(Alarm.NOT_RETAINED) if self._unretained else 0
-        lost = int(Alarm.STATE_LOST)
-        if STATE_LOST in self.faults and not any(loop.unacknowledged & lost for loop in self.loops.values()):
-            del self.faults[STATE_LOST]
+        """The retained state is lost. The alarm and the fault last until an operator acknowledges that."""
+        self.faults[LOST_STATE_FAULT] = why
+        self.annunciator.board.signal(STATE_LOST, True)
 
     def publish(self) -> None:
         """Show the loops' state in the signals without running a scan."""
@@ -166,10 +164,10 @@ class Engine:
                 steps.append(Step(("outputs", name), output.run, needs, [output.slot]))
         return steps
 
-    def _trace_lookbacks(self, steps: list[Step]) -> list[Lookback]:
+    def _trace_lookbacks(self, sources: dict[int, Sequence[int]]) -> list[Lookback]:
+        """Also adds their links to `sources`."""
         wires = [*(block.wires for block in self.blocks.values()), *(loop.wires for loop in self.loops.values())]
         lookbacks = [lookback for each in wires for lookback in each.lookbacks]
-        sources = {slot: step.needs for step in steps for slot in step.gives}
         sources |= {lookback.slot: [lookback.source] for lookback in lookbacks}
         for lookback in lookbacks:
             if lookback.slot in (feeding := upstream(lookback.source, sources)):

@@ -4,15 +4,13 @@ from collections.abc import Iterable
 
 from plcrt.blocks import Controller
 from plcrt.blocks.values import clamp
-from plcrt.engine.engine import STATE_LOST, Engine
+from plcrt.engine.checkpoint import INPUT_STATE, LOOP_STATE
+from plcrt.engine.engine import LOST_STATE_FAULT, Engine
 from plcrt.engine.loop import MANUAL, Loop
 from plcrt.engine.points import Output
 from plcrt.engine.retain import make_safe, restore, retained_now
 from plcrt.engine.trial import Trial
 from plcrt.engine.wired import WiredBlock
-
-INPUT_STATE = ("last", "since_last", "unchanged_for", "doubted_scans")
-LOOP_STATE = ("mode", "out", "manual", "manual_owed", "engaged", "held_scans", "bad_scans", "since_law", "alarms")
 
 
 def hand_over(old: Engine, new: Engine) -> dict[str, list[str]]:
@@ -46,8 +44,13 @@ def hand_over(old: Engine, new: Engine) -> dict[str, list[str]]:
             loop.take_over(loop.output.value)
     for trial in old.trials.values():
         _end_trial(trial, new)
-    if STATE_LOST in old.faults:
-        new.faults[STATE_LOST] = old.faults[STATE_LOST]
+    new.annunciator.board.recall(old.annunciator.board.states)
+    new.annunciator.grace = old.annunciator.grace
+    for name in new.annunciator.limits.keys() & old.annunciator.limits.keys():
+        if same("alarms", name) and not rewired:
+            _copy(old.annunciator.limits[name], new.annunciator.limits[name], ("delay", "past", "bad_for"))
+    if LOST_STATE_FAULT in old.faults:
+        new.faults[LOST_STATE_FAULT] = old.faults[LOST_STATE_FAULT]
     new.publish()
     return {name: found for name, found in notes.items() if found}
 

@@ -6,7 +6,7 @@ from plcrt.blocks.controller import window
 from plcrt.blocks.declare import given
 from plcrt.blocks.values import clamp
 from plcrt.engine import law
-from plcrt.engine.commands import Alarm, Command, Rules, Standing
+from plcrt.engine.commands import Command, Rules, Standing
 from plcrt.engine.guard import Guard
 from plcrt.engine.points import HoldTimer, Output
 from plcrt.engine.setpoint import Setpoint
@@ -16,11 +16,10 @@ from plcrt.engine.wired import Wires, check_pace, checked
 
 # Plain integers: an enum's lookups cost too much in a thousand loops.
 MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
-_BAD_PV, _OUTPUT_LOST, _SHED, _INTERLOCK, _, _STATE_LOST = map(int, Alarm)
 
 # Signals `LOOP.NAME`, in this order. The first four are known before the law runs.
 EARLY_SIGNALS = ("pv", "sp", "tracking", "target")
-LATE_SIGNALS = ("out", "mode", "requested_mode", "manual", "alarms", "unacknowledged", "latched")
+LATE_SIGNALS = ("out", "mode", "requested_mode", "manual", "interlocked", "latched")
 _TRACED = ("pv", "sp", "out", "mode")
 
 
@@ -61,7 +60,6 @@ class Loop:
         self.since_law = 0.0
         self.failure = ""  # why the law raised; it stays off until an operator asks for a mode
         self.shed = ""  # why the output is at its safe value
-        self.alarms = self.unacknowledged = self.site_alarms = 0
         self.configured_setpoint = target
         self.configured_params, self.configured_estimates = (
             law.tunables(self.controller),
@@ -73,8 +71,13 @@ class Loop:
         if self.spec.interlock:
             self.guard = Guard(self.spec.interlock, self.signals)
 
+    @property
+    def interlocked(self) -> bool:
+        """Whether not even an operator can move the output."""
+        return self.guard is not None and (self.guard.tripped or (self.guard.blind and bool(self.shed)))
+
     def standing(self) -> Standing:
-        return Standing(self.requested, bool(self.alarms & _INTERLOCK), law.tunables(self.controller))
+        return Standing(self.requested, self.interlocked, law.tunables(self.controller))
 
     def apply(self, command: Command) -> None:
         """Apply a command that `rules.check` has passed."""
@@ -93,7 +96,6 @@ class Loop:
             self.manual, self.manual_owed = command.output, True
         if command.reset and self.guard:
             self.guard.latched = False
-        self.unacknowledged &= ~command.acknowledge
         self.publish_params()
 
     def take_over(self, standing: float) -> None:
@@ -150,7 +152,6 @@ class Loop:
             self.manual, self.manual_owed = self.out, False
         if self.output:
             self.output.drive(self.out)
-        self._update_alarms()
         if self.controller.adapts:
             self.publish_params()
         self.wires.publish(self.controller, BAD if self.failure else quality)
@@ -255,17 +256,6 @@ class Loop:
         law.retune(fresh, law.tunables(self.controller))
         self.controller, self.failure, self.engaged = fresh, "", False
 
-    def _update_alarms(self) -> None:
-        alarms = self.site_alarms | self.unacknowledged & _STATE_LOST
-        if self.bad_scans > BRIDGED_SCANS:
-            alarms |= _BAD_PV
-        if self.output and not self.output.online and (self.shed or self.held_scans > BRIDGED_SCANS):
-            alarms |= _OUTPUT_LOST
-        if self.shed:
-            alarms |= _INTERLOCK if self.guard and self.guard.tripped else _SHED
-        self.unacknowledged |= alarms & ~self.alarms
-        self.alarms = alarms
-
     def publish(self) -> None:
         first = self.out_slot
         self.signals.values[first : first + len(LATE_SIGNALS)] = (
@@ -273,8 +263,7 @@ class Loop:
             self.mode,
             self.requested,
             self.manual,
-            self.alarms,
-            self.unacknowledged,
+            float(self.guard is not None and self.interlocked),
             float(self.guard is not None and self.guard.latched),
         )
         self.signals.quality[first] = BAD if math.isnan(self.out) else GOOD

@@ -19,7 +19,6 @@ class Settings(NamedTuple):
 class Retained(NamedTuple):
     mode: int
     latched: bool
-    unacknowledged: int
     law: str
     current: Settings
     configured: Settings  # what the file said when `current` was taken
@@ -30,24 +29,24 @@ def configured(loop: Loop) -> Settings:
     return Settings(loop.configured_setpoint, loop.configured_params, loop.configured_estimates)
 
 
-def retained(loop: Loop, mode: int, latched: bool, unacknowledged: int, current: Settings) -> Retained:
+def retained(loop: Loop, mode: int, latched: bool, current: Settings) -> Retained:
     """Leaves out what follows from other things, which would only wear the disk."""
     if mode == Mode.CASCADE:
         current = current._replace(setpoint=loop.configured_setpoint)
     if loop.controller.adapts:
         current = current._replace(params=loop.configured_params)
-    return Retained(mode, latched, unacknowledged, loop.spec.controller.type_name, current, configured(loop))
+    return Retained(mode, latched, loop.spec.controller.type_name, current, configured(loop))
 
 
 def retained_now(loop: Loop) -> Retained:
     current = Settings(loop.setpoint.target, law.tunables(loop.controller), law.estimates(loop.controller))
-    return retained(loop, loop.requested, bool(loop.guard and loop.guard.latched), loop.unacknowledged, current)
+    return retained(loop, loop.requested, bool(loop.guard and loop.guard.latched), current)
 
 
 def restore(loop: Loop, kept: Retained) -> list[str]:
     """A value that was edited in the file wins; any other is as it was left. Returns what could not be kept."""
     notes, now, was = [], configured(loop), kept.configured
-    loop.requested, loop.unacknowledged = kept.mode, kept.unacknowledged
+    loop.requested = kept.mode
     if kept.mode == Mode.CASCADE and not loop.master:
         loop.requested = int(Mode.MANUAL)
         notes.append("it was in cascade and has no outer loop now, so it is in manual")

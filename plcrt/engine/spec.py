@@ -10,6 +10,7 @@ from typing import Any, Literal
 from plcrt.blocks import TYPES, Block, Controller
 from plcrt.blocks.declare import UNSET, Declared, as_table, given, param
 from plcrt.blocks.values import SettingError, describe, number, suggest
+from plcrt.engine.alarm_spec import AlarmSpec
 
 Span = tuple[float, float]
 Source = str | float  # a signal's name, or a constant
@@ -186,3 +187,5 @@ class Program:
     loops: typing.Mapping[str, LoopSpec]
     blocks: typing.Mapping[str, BlockSpec] = field(default_factory=dict)
     tables: typing.Mapping[str, Any] = field(default_factory=dict)  # as written, to tell what a reload changes
+    alarms: typing.Mapping[str, AlarmSpec] = field(default_factory=dict)
+    devices: typing.Mapping[str, typing.Sequence[str]] = field(default_factory=dict)  # the points on each

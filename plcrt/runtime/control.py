@@ -1,15 +1,20 @@
 """The scan: read, solve, write."""
 
+import marshal
 import os
 import signal
 import time
 from pathlib import Path
 from types import FrameType
 
+from plcrt.engine.annunciator import CONFIGURATION
+from plcrt.engine.checkpoint import memorize
+from plcrt.engine.commands import Command
 from plcrt.engine.handover import hand_over
 from plcrt.fieldbus.fieldbus import Fieldbus
 from plcrt.runtime.fault_log import FaultLog
 from plcrt.runtime.notify import Notifier
+from plcrt.runtime.overruns import OverrunWatch
 from plcrt.runtime.reload import Prepared, Reloader
 from plcrt.runtime.schedule import Schedule
 from plcrt.runtime.station_keeper import StationKeeper
@@ -18,7 +23,6 @@ from plcrt.support.log import log
 
 _CONNECT_WAIT = 0.25  # s before the first scan
 _STATION_INTERVAL = 0.1  # s; between slow scans a new station is greeted this often
-_OVERRUN_MEMORY = 10.0  # s for which a missed scan counts as a fault
 _FIELD_TABLES = ("scan", "devices", "inputs", "outputs")
 
 
@@ -33,10 +37,11 @@ class Control:
         self.fault_log = FaultLog()
         self.schedule = Schedule(0.0, self.site.period / speed)
         self.faults: dict[str, str] = {}  # of the runtime itself
+        self.overruns = OverrunWatch()
         self.scans = 0
         self.stopping = False
         self._stop = os.eventfd(0, os.EFD_CLOEXEC)
-        self._last_scan = self._last_overrun = 0.0
+        self._last_scan = 0.0
 
     def run(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -45,6 +50,7 @@ class Control:
         self.station.start()
         try:
             self.fieldbus.follow(self.plan, self.schedule.period)
+            self._publish(checkpoint=self._checkpoint())
             self.fieldbus.settle(time.monotonic() + _CONNECT_WAIT)
             self.schedule = Schedule(time.monotonic(), self.schedule.period)
             self._announce("running")
@@ -55,49 +61,52 @@ class Control:
             self._shut_down()
 
     def _scan(self) -> None:
-        now, overruns = time.monotonic(), self.schedule.overruns
+        now, wall_time, due = time.monotonic(), time.time(), self.schedule.due
         self.schedule.begin(now)
         dt = (now - self._last_scan) * self.speed if self.scans else 0.0
         self._last_scan = now
-        if self.schedule.overruns != overruns:
-            self._last_overrun = now
-            self.faults["scan"] = f"overrun: scans are being missed, {self.schedule.overruns} so far"
-        elif now - self._last_overrun > _OVERRUN_MEMORY:
-            self.faults.pop("scan", None)
         readings = self.fieldbus.read(now, self.schedule.due, self._stop)
         if self.stopping:
             return
-        commands = self.station.commands()  # only now: once taken, they count as applied
-        readings.troubles = self.station.troubles
-        self.fieldbus.write(self.engine.step(dt, readings, commands))
+        orders = self.station.commands()  # only now: once taken, they count as applied
+        self.overruns.update(self.schedule.overruns, now)
+        readings.troubles = self.fieldbus.faults | self.station.troubles | self.faults | self.overruns.troubles
+        self.fieldbus.write(self.engine.step(dt, readings, [Command(**order) for order in orders]))
+        timing = wall_time, now, now - due, time.monotonic() - now
         self.scans += 1
         self.notifier.scan_completed(now)
         for command, reason in self.engine.refusals:
             log.warning("command dropped: the loop changed before it arrived", loop=command.loop, reason=reason)
-        self.fault_log.update(self._publish().faults, now)
+        given = readings.inputs, readings.standing, list(readings.offline), readings.troubles, orders
+        self.fault_log.update(self._publish(scan=(*timing, dt, *given)).faults, now)
 
     def _rest(self) -> None:
         """Serve the buses until the next scan is due."""
         due = self.schedule.due
-        outcome = self.reloader.poll(self.station.listeners)
-        while not self.stopping and due - time.monotonic() > 2 * _STATION_INTERVAL:
-            self.fieldbus.wait(time.monotonic() + _STATION_INTERVAL, self._stop)
-            outcome = outcome or self.reloader.poll(self.station.listeners)
-            if self.station.is_waiting():
-                self._publish()
-            if outcome:
+        while not self.stopping:
+            if outcome := self.reloader.poll(self.station.listeners):
+                self.fieldbus.settle(due)  # this scan's writes belong to the old plan
+                self._reload(outcome)
+            if self.station.is_waiting() or self.station.wants_checkpoint(self.setup):
+                self.fieldbus.settle(min(due, time.monotonic() + self.schedule.period / 4))
+                self._publish(checkpoint=self._checkpoint())
+            if due - time.monotonic() <= 2 * _STATION_INTERVAL:
                 break
-        if outcome:
-            self.fieldbus.settle(due)  # this scan's writes belong to the old plan
-            self._reload(outcome)
+            self.fieldbus.wait(time.monotonic() + _STATION_INTERVAL, self._stop)
         self.fieldbus.wait(due, self._stop)
+
+    def _checkpoint(self) -> bytes:
+        try:
+            return marshal.dumps(memorize(self.engine) if self.site.document.history.enabled else None, 2)
+        except Exception:  # a user's block may keep what is not plain data; its history then cannot be replayed
+            return marshal.dumps(None)
 
     def _reload(self, new: Prepared | str) -> None:
         if isinstance(new, str):
-            self.faults["configuration"] = f"the reload was refused, and the old settings go on: {new}"
+            self.faults[CONFIGURATION] = f"the reload was refused, and the old settings go on: {new}"
             log.error("reload refused; nothing has changed", problem=new)
             return
-        self.faults.pop("configuration", None)
+        self.faults.pop(CONFIGURATION, None)
         for loop, notes in hand_over(self.engine, new.engine).items():
             log.warning("not everything could be kept", loop=loop, changes=notes)
         if any(self.site.table.get(key) != new.site.table.get(key) for key in _FIELD_TABLES):
@@ -113,7 +122,7 @@ class Control:
         log.info(event, site=site.name, period_s=site.period, loops=loops)
         self.notifier.announce(f"{site.name}: {loops} loop(s), a scan every {site.period:g} s", self.schedule.period)
 
-    def _publish(self) -> Snapshot:
+    def _publish(self, scan: tuple[object, ...] = (), checkpoint: bytes = b"") -> Snapshot:
         signals = self.engine.signals
         snapshot = Snapshot(
             state=int(RunState.STOPPING if self.stopping else RunState.RUNNING if self.scans else RunState.STARTING),
@@ -122,10 +131,17 @@ class Control:
             applied=self.station.applied,
             values=signals.values,
             quality=signals.quality,
-            faults=self.fieldbus.faults | self.engine.faults | self.station.troubles | self.faults,
+            faults=self.fieldbus.faults
+            | self.engine.faults
+            | self.station.troubles
+            | self.faults
+            | self.overruns.faults,
             devices=self.fieldbus.device_health(),
             learned=self.engine.learned(),
             trials={name: trial.state() for name, trial in self.engine.trials.items()},
+            alarms=self.engine.annunciator.board.memory(),
+            scan=scan,
+            checkpoint=checkpoint,
         )
         self.station.publish(self.setup, snapshot)
         return snapshot

@@ -50,7 +50,9 @@ def lock_state_dir(folder: Path) -> int:
 
 def restore_state(engine: Engine, folder: Path) -> None:
     try:
-        for name, kept in state_file.load(folder).items():
+        state = state_file.load(folder)
+        engine.annunciator.restart(state.alarms, downtime=max(time.time() - state.saved_at, 0.0))
+        for name, kept in state.loops.items():
             if name in engine.loops and (notes := restore(engine.loops[name], kept)):
                 log.warning("not everything could be kept", loop=name, changes=notes)
     except state_file.StateLost as loss:

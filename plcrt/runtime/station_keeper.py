@@ -1,20 +1,23 @@
 """Keeps the station process running, and talks to it without ever waiting for it."""
 
 import contextlib
+import math
 import socket
 import subprocess
 import sys
 import threading
 import time
+from typing import Any
 
-from plcrt.engine.commands import Command
 from plcrt.runtime.listeners import Listeners
 from plcrt.station.link import Decoder, Letter, Notice, Order, Setup, Snapshot, encode
 from plcrt.support.log import log
 
 _MOST_UNSENT = 2**20  # bytes; past this a station that does not read misses snapshots
 _READ_SIZE, _MOST_READS = 2**16, 8  # a scan takes up to some 4,000 orders
+_CHECKPOINT_INTERVAL = 600.0  # s
 _DEAF_AFTER = 30.0  # s without taking a byte; it is then replaced
+_FIRST_LINK_WAIT = 0.2  # s
 _RESTART_DELAYS = (0.1, 5.0)  # s, first and longest
 
 
@@ -25,6 +28,7 @@ class _Link:
         self.decoder = Decoder()
         self.unsent = bytearray()
         self.setup: Setup | None = None  # as last sent
+        self.checkpoint_at = -math.inf  # of the last one that no lost snapshot has followed
         self.flowed_at = time.monotonic()
 
     def receive(self) -> list[Letter]:
@@ -47,24 +51,34 @@ class StationKeeper:
         self._new_links: list[_Link] = []  # handed over by the thread
         self._process: subprocess.Popen[bytes] | None = None
         self._in_use = listeners  # by the thread, which closes them when they are replaced
+        self._linked = threading.Event()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep, daemon=True, name="station")
 
     def start(self) -> None:
+        """Returns once there is a link, so that the history has the first scan too."""
         self._thread.start()
+        self._linked.wait(_FIRST_LINK_WAIT)
+        self._listen()
 
-    def commands(self) -> list[Command]:
+    def commands(self) -> list[dict[str, Any]]:
         self._listen()
         orders, self._orders = self._orders, []
         if orders:
             self.applied = orders[-1].number
-        return [Command(**order.command) for order in orders]
+        return [order.command for order in orders]
 
     def is_waiting(self) -> bool:
         """Whether a new station has yet to get its first snapshot."""
         if self._new_links:
             self._listen()
         return self._link is not None and self._link.setup is None
+
+    def wants_checkpoint(self, setup: Setup) -> bool:
+        link = self._link
+        if link is None or len(link.unsent) >= _MOST_UNSENT:
+            return False
+        return link.setup is not setup or time.monotonic() - link.checkpoint_at > _CHECKPOINT_INTERVAL / setup.speed
 
     def _listen(self) -> None:
         if link := self._link:
@@ -85,9 +99,13 @@ class StationKeeper:
             return
         if len(link.unsent) < _MOST_UNSENT:
             if link.setup is not setup:
-                link.setup = setup
+                link.setup, link.checkpoint_at = setup, -math.inf
                 link.unsent += encode(setup)
             link.unsent += encode(snapshot)
+            if snapshot.checkpoint:
+                link.checkpoint_at = time.monotonic()
+        else:
+            link.checkpoint_at = -math.inf
         try:
             del link.unsent[: link.connection.send(link.unsent)]
             link.flowed_at = time.monotonic()
@@ -148,6 +166,7 @@ class StationKeeper:
                 process_group=0,  # Ctrl-C is for the control process
             )
         self._new_links.append(_Link(ours))
+        self._linked.set()
         if self._in_use != self.listeners:  # a reload came between
             self.restart()
         return self._process.wait()

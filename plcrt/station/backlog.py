@@ -47,6 +47,10 @@ class Backlog:
         commands = [command for _, command in self._in_flight.get(loop, ())]
         return [*commands, self._folded[loop]] if loop in self._folded else commands
 
+    def all_waiting(self) -> list[Command]:
+        in_flight = sorted(order for orders in self._in_flight.values() for order in orders)
+        return [*(command for _, command in in_flight), *self._folded.values()]
+
 
 def _fold(first: Command, then: Command) -> Command:
     """One command for two. A new mode voids an earlier value that it would overwrite."""
@@ -58,7 +62,8 @@ def _fold(first: Command, then: Command) -> Command:
         output=output if then.output is None else then.output,
         mode=first.mode if then.mode is None else then.mode,
         params=first.params | then.params,
-        acknowledge=first.acknowledge | then.acknowledge,
+        acknowledge=tuple(dict.fromkeys(first.acknowledge + then.acknowledge)),
+        shelve=first.shelve | then.shelve,
         reset=first.reset or then.reset,
         stages=then.stages or (() if then.interrupts or then.stop else first.stages),
         level_limits=then.level_limits if then.stages else first.level_limits,

@@ -2,18 +2,17 @@
 
 import time
 from collections.abc import Awaitable, Callable, Iterable
-from dataclasses import dataclass
 
-from plcrt.blocks.declare import given
 from plcrt.blocks.values import suggest
 from plcrt.config import Site
-from plcrt.engine.commands import Alarm, Command, Refused, Standing
+from plcrt.engine.alarms import Alarm, AlarmState, Board
+from plcrt.engine.commands import SITE, Command, Refused
 from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS
 from plcrt.engine.signals import BAD
-from plcrt.engine.spec import Mode
 from plcrt.station.audit import Audit
 from plcrt.station.backlog import Backlog
 from plcrt.station.link import Order, RunState, Snapshot
+from plcrt.station.view import LoopView, alarm_changes, loop_changes
 
 _STALE_AFTER = 2.0  # s, on top of three periods
 
@@ -22,54 +21,26 @@ class Unavailable(Refused):
     """The control process is not taking commands."""
 
 
-@dataclass
-class LoopView:
-    pv: float
-    quality: int
-    working_setpoint: float
-    setpoint: float
-    out: float
-    mode: int
-    requested: int
-    manual: float
-    alarms: int
-    unacknowledged: int
-    latched: bool
-    params: dict[str, float]
-    former_mode: int | None = None  # during a step test
-
-    def after(self, command: Command) -> None:
-        """Show a command that the engine has yet to see, so that a write reads back at once."""
-        self.setpoint = self.setpoint if command.setpoint is None else command.setpoint
-        self.manual = self.manual if command.output is None else command.output
-        if command.stages:
-            self.former_mode, self.requested = self.requested, int(Mode.MANUAL)
-        elif self.former_mode is not None:
-            self.former_mode = command.mode_after(self.former_mode)
-        self.requested = self.requested if command.mode is None else command.mode
-        self.params |= command.params
-        self.unacknowledged &= ~command.acknowledge
-        self.latched &= not command.reset
-
-    def standing(self) -> Standing:
-        return Standing(self.requested, bool(self.alarms & Alarm.INTERLOCK), self.params, self.former_mode is not None)
-
-
 class Desk:
     def __init__(self, site: Site, speed: float, snapshot: Snapshot, send: Callable[[Order], None]) -> None:
         self._backlog = Backlog(snapshot.applied, send)
         self.retain: Callable[[Iterable[str]], Awaitable[None]] | None = None
         self.audit = Audit()
+        self.observers: list[Callable[[], None]] = []  # called after each snapshot
         self.configure(site, speed, snapshot)
 
     def configure(self, site: Site, speed: float, snapshot: Snapshot) -> None:
         self.site, self.speed = site, speed
         self.layout = site.engine()  # never stepped: it gives the signals' places and the loops' rules
+        self.board = self.layout.annunciator.board
         self.update(snapshot)
 
     def update(self, snapshot: Snapshot) -> None:
         self.snapshot, self._received_at = snapshot, time.monotonic()
+        self._alarms: dict[str, AlarmState] | None = None
         self._backlog.confirm(snapshot.applied)
+        for observer in self.observers:
+            observer()
 
     @property
     def stale(self) -> bool:
@@ -79,7 +50,7 @@ class Desk:
     def view(self, name: str) -> LoopView:
         loop, values = self.layout.loops[name], self.snapshot.values
         first = loop.first_slot
-        pv, working, _, target, out, mode, requested, manual, alarms, unacknowledged, latched = values[
+        pv, working, _, target, out, mode, requested, manual, interlocked, latched = values[
             first : first + len(EARLY_SIGNALS + LATE_SIGNALS)
         ]
         view = LoopView(
@@ -91,16 +62,36 @@ class Desk:
             mode=int(mode),
             requested=int(requested),
             manual=manual,
-            alarms=int(alarms),
-            unacknowledged=int(unacknowledged),
+            interlocked=bool(interlocked),
             latched=bool(latched),
             params={param: values[slot] for param, slot in loop.param_slots.items()},
         )
+        for alarm, state in self.loop_alarms(name):
+            view.alarms |= (state.active and not state.shelved_for) << alarm.kind
+            view.unacknowledged |= state.unacknowledged << alarm.kind
+            view.shelved |= bool(state.shelved_for) << alarm.kind
         if (trial := self.snapshot.trials.get(name)) and trial[2]:
             view.former_mode = trial[3]
         for command in self._backlog.waiting(name):
             view.after(command)
         return view
+
+    def alarm_states(self) -> dict[str, AlarmState]:
+        """Of the alarms that are not normal, with the commands that the engine has yet to see."""
+        if self._alarms is None:
+            board = Board(states={name: AlarmState(*state) for name, state in self.snapshot.alarms.items()})
+            for command in self._backlog.all_waiting():
+                board.apply(command)
+            self._alarms = {name: state for name, state in board.states.items() if name in self.board.alarms}
+        return self._alarms
+
+    def loop_alarms(self, loop: str) -> list[tuple[Alarm, AlarmState]]:
+        states = self.alarm_states()
+        return [(each, states[each.name]) for each in self.board.of_loop[loop] if each.name in states] if states else []
+
+    def alarms_at(self, loop: str, bits: int) -> tuple[str, ...]:
+        """Those behind these bits of the loop's registers."""
+        return tuple(alarm.name for alarm in self.board.of_loop[loop] if bits >> alarm.kind & 1)
 
     async def submit(self, make: Callable[[], list[Command]], who: str) -> None:
         """Check, pass on, log and store the commands that `make` returns, all or none. Raises Refused.
@@ -109,39 +100,27 @@ class Desk:
         """
         try:
             commands = make()
-            views = [self._checked(command) for command in commands]
+            for command in commands:
+                self._check(command)
         except Refused as refusal:
             self.audit.refused(who, str(refusal))
             raise
-        for command, view in zip(commands, views, strict=True):
+        for command in commands:
+            changes = alarm_changes(command, self.alarm_states())
+            if command.loop != SITE:
+                changes |= loop_changes(command, self.view(command.loop))
             self._backlog.add(command)
-            self.audit.accepted(who, command.loop, _changes(command, view))
+            self._alarms = None
+            self.audit.accepted(who, command.loop, changes)
         if self.retain:
-            await self.retain([command.loop for command in commands])
+            await self.retain([command.loop for command in commands if command.loop != SITE])
 
-    def _checked(self, command: Command) -> LoopView:
-        loop = self.layout.loops.get(command.loop)
-        if loop is None:
-            raise Refused(f"there is no loop {command.loop!r}{suggest(command.loop, self.layout.loops)}")
-        view = self.view(command.loop)
-        loop.rules.check(command, view.standing())
+    def _check(self, command: Command) -> None:
+        self.board.check(command)
+        if command.loop != SITE:
+            loop = self.layout.loops.get(command.loop)
+            if loop is None:
+                raise Refused(f"there is no loop {command.loop!r}{suggest(command.loop, self.layout.loops)}")
+            loop.rules.check(command, self.view(command.loop).standing())
         if self.snapshot.state == RunState.STOPPING or self.stale:
             raise Unavailable("the scan is not running")
-        return view
-
-
-def _changes(command: Command, before: LoopView) -> dict[str, tuple[object, object]]:
-    """Old and new values."""
-    changes: dict[str, tuple[object, object]] = {
-        "setpoint": (before.setpoint, command.setpoint),
-        "output": (before.manual if given(before.manual) else None, command.output),
-        "mode": (
-            Mode(before.requested).name.lower(),
-            None if command.mode is None else Mode(command.mode).name.lower(),
-        ),
-        "unacknowledged": (before.unacknowledged, before.unacknowledged & ~command.acknowledge),
-        "latched": (before.latched, before.latched and not command.reset),
-        "step test": (None, "started") if command.stages else ("running", command.stop or None),
-    }
-    changes |= {name: (before.params[name], value) for name, value in command.params.items()}
-    return {name: (old, new) for name, (old, new) in changes.items() if new is not None and new != old}

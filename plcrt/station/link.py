@@ -20,8 +20,23 @@ class Setup(NamedTuple):
     state_dir: str
 
 
+class Scan(NamedTuple):
+    """When a scan ran, and all that the engine was given."""
+
+    wall_time: float  # s since 1970, at its start
+    monotonic: float
+    lateness: float  # s after it was due
+    duration: float  # s from its start until the writes began
+    dt: float
+    inputs: dict[str, tuple[float, int]]
+    standing: dict[str, float]
+    offline: list[str]
+    troubles: dict[str, str]
+    commands: list[dict[str, Any]]
+
+
 class Snapshot(NamedTuple):
-    """To the station, after each scan."""
+    """To the station, after each scan and at some other times."""
 
     state: int
     scans: int
@@ -33,6 +48,9 @@ class Snapshot(NamedTuple):
     devices: dict[str, tuple[bool, float, int]]  # answering, round trip in s, errors
     learned: dict[str, dict[str, float]]  # by loop
     trials: dict[str, tuple[int, str, bool, int]]  # by loop, as from Trial.state
+    alarms: dict[str, tuple[bool, bool, float, float]]  # the fields of AlarmState, where that is not normal
+    scan: tuple[Any, ...] = ()  # the fields of Scan, if this is the snapshot of one
+    checkpoint: bytes = b""  # now and then: `engine.checkpoint.memorize` of this instant, marshalled
 
 
 class Order(NamedTuple):

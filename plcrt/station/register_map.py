@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from plcrt.blocks.declare import given
+from plcrt.config.schema import Operator
 from plcrt.engine.loop import Loop
 
 MAP_VERSION = 1
@@ -34,12 +36,13 @@ HEADER = (
 HEADER_SIZE = 6
 
 
-def loop_fields(loop: Loop) -> list[Field]:
+def loop_fields(loop: Loop, operator: Operator) -> list[Field]:
     pv, out = loop.rules.pv_unit, loop.rules.out_unit
     fields = [
         Field(0, "setpoint", "float32", "rw", "setpoint", pv),
         Field(2, "manual", "float32", "rw", "manual output; follows the output outside manual", out),
         Field(4, "requested", "uint16", "rw", "requested mode: 0 manual, 1 auto, 2 cascade"),
+        Field(6, "shelved", "uint16", "rw" if given(operator.shelve_time) else "r", "shelved alarm bits"),
         Field(8, "setpoint_scaled", "uint16", "rw", f"setpoint as 0 to {FULL_SCALE} of the PV's range"),
         Field(9, "acknowledge", "uint16", "w", "alarm bits to acknowledge"),
         Field(10, "pv", "float32", "r", "process value", pv),
@@ -51,7 +54,7 @@ def loop_fields(loop: Loop) -> list[Field]:
         Field(19, "unacknowledged", "uint16", "r", "unacknowledged alarm bits"),
     ]
     if loop.spec.interlock and loop.spec.interlock.latch:
-        fields.insert(3, Field(7, "latched", "uint16", "rw", "1 while the interlock is latched; write 0 to reset"))
+        fields.insert(4, Field(7, "latched", "uint16", "rw", "1 while the interlock is latched; write 0 to reset"))
     declared = loop.controller.declared("param")
     for index, name in enumerate(list(loop.param_slots)[:MOST_PARAMETERS]):
         access: Literal["r", "rw"] = "rw" if loop.spec.tuning else "r"

@@ -10,7 +10,7 @@ from plcrt.config.checks import LOOP_REGISTERS
 from plcrt.engine.commands import Command, Refused
 from plcrt.engine.spec import Mode, Span
 from plcrt.fieldbus.codec import codec, from_words, to_words
-from plcrt.station.desk import Desk, LoopView
+from plcrt.station.desk import Desk
 from plcrt.station.register_map import (
     FIRST_PARAMETER,
     FULL_SCALE,
@@ -20,6 +20,7 @@ from plcrt.station.register_map import (
     Field,
     loop_fields,
 )
+from plcrt.station.view import LoopView
 
 
 class NoSuchRegister(Refused):
@@ -34,7 +35,8 @@ class Registers:
         self._loop_at = {loop.spec.registers: name for name, loop in loops.items() if loop.spec.registers is not None}
         self._starts = sorted(self._loop_at)
         self._fields = {
-            name: {field.offset: field for field in loop_fields(loops[name])} for name in self._loop_at.values()
+            name: {field.offset: field for field in loop_fields(loops[name], desk.site.document.operator)}
+            for name in self._loop_at.values()
         }
 
     def read(self, address: int, count: int) -> list[int]:
@@ -113,8 +115,16 @@ class Registers:
             output=_snap(output, rules.output_limits),
             mode=mode,
             params={field.name: value for field, value in written.items() if field.offset >= FIRST_PARAMETER},
-            acknowledge=int(values.get("acknowledge", 0)),
+            acknowledge=self.desk.alarms_at(name, int(values.get("acknowledge", 0))),
+            shelve=self._shelving(name, int(values.get("shelved", view.shelved)), view.shelved),
             reset="latched" in values,
+        )
+
+    def _shelving(self, name: str, bits: int, before: int) -> dict[str, float]:
+        """Only a bit that changes counts, so a panel that rewrites the register cannot shelve for ever."""
+        time, alarms_at = self.desk.site.document.operator.shelve_time, self.desk.alarms_at
+        return dict.fromkeys(alarms_at(name, bits & ~before), time) | dict.fromkeys(
+            alarms_at(name, before & ~bits), 0.0
         )
 
 

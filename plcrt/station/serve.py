@@ -18,7 +18,10 @@ from plcrt.support.local_server import serve_locally
 class Station:
     def __init__(self, setup: Setup, snapshot: Snapshot, send: Callable[[Letter], None]) -> None:
         self.desk = Desk(parse_site(setup.text, Path(setup.path)), setup.speed, snapshot, send)
-        self.retainer = Retainer(self.desk, Path(setup.state_dir), lambda troubles: send(Notice(troubles)))
+        self.folder, self._send = Path(setup.state_dir), send
+        self._troubles: dict[str, str] = {}
+        self._told = False
+        self.retainer = Retainer(self.desk, self.folder, self.report)
         self.desk.retain = self.retainer.retain
         self.retainer.observe()
         self.console = Console(self.desk)
@@ -28,6 +31,17 @@ class Station:
         self._servers.append(await serve_locally(sockets["console"], self.console.handle))
         if "modbus" in sockets:
             self._servers.append(await ModbusServer(self.desk).start(sockets["modbus"]))
+        if "web" in sockets:
+            from plcrt.station.web import serve_web  # its libraries are heavy
+
+            await serve_web(self.desk, sockets["web"], self.folder)
+
+    def report(self, subject: str, trouble: str) -> None:
+        """Raises the subject's alarm, or with no trouble clears it."""
+        if trouble != self._troubles.get(subject, "") or not self._told:
+            self._troubles = {key: text for key, text in (self._troubles | {subject: trouble}).items() if text}
+            self._told = True
+            self._send(Notice(self._troubles))
 
     def follow(self, setup: Setup | None, snapshot: Snapshot) -> None:
         if setup:

@@ -5,9 +5,10 @@ import time
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from plcrt.blocks.values import number
+from plcrt.engine.alarms import AlarmState, Plain
 from plcrt.engine.retain import Retained, Settings
 
 FORMAT = 1
@@ -21,37 +22,45 @@ class StateLost(Exception):
     """The file could not be used."""
 
 
-def render(loops: Mapping[str, Retained]) -> bytes:
-    entries = {
+class State(NamedTuple):
+    loops: Mapping[str, Retained]
+    alarms: Mapping[str, Plain]
+    saved_at: float  # s since 1970
+
+
+def render(state: State) -> bytes:
+    loops = {
         name: kept._asdict()
         | {"mode": _MODES[kept.mode], "current": kept.current._asdict(), "configured": kept.configured._asdict()}
-        for name, kept in loops.items()
+        for name, kept in state.loops.items()
     }
-    body = json.dumps(entries)
-    return f'{{"format": {FORMAT}, "crc32": {zlib.crc32(body.encode())}, "loops": {body}}}\n'.encode()
+    alarms = {name: AlarmState(*alarm)._asdict() for name, alarm in state.alarms.items()}
+    body = json.dumps({"saved_at": state.saved_at, "loops": loops, "alarms": alarms})
+    return f'{{"format": {FORMAT}, "crc32": {zlib.crc32(body.encode())}, "state": {body}}}\n'.encode()
 
 
-def parse(data: bytes) -> dict[str, Retained]:
+def parse(data: bytes) -> State:
     """Raises StateLost."""
     try:
         document = json.loads(data)
         if document["format"] != FORMAT:
             raise StateLost(f"it has format {str(document['format'])[:20]}, and this plcrt reads {FORMAT}")
-        if zlib.crc32(json.dumps(document["loops"]).encode()) != document["crc32"]:
+        if zlib.crc32(json.dumps(state := document["state"]).encode()) != document["crc32"]:
             raise StateLost("its checksum is wrong")
-        return {name: _loop(entry) for name, entry in document["loops"].items()}
+        loops = {name: _loop(entry) for name, entry in state["loops"].items()}
+        return State(loops, {name: _alarm(entry) for name, entry in state["alarms"].items()}, number(state["saved_at"]))
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
         raise StateLost("it is cut short or garbled") from None
 
 
-def load(folder: Path) -> dict[str, Retained]:
+def load(folder: Path) -> State:
     """Empty at a first start. A file that cannot be used is set aside, and StateLost says where."""
     path = folder / STATE_FILE
     try:
         with path.open("rb") as file:
             return parse(file.read(_LARGEST_FILE))
     except FileNotFoundError:
-        return {}
+        return State({}, {}, 0.0)
     except (OSError, StateLost) as error:
         problem = f"{path} cannot be used: {getattr(error, 'strerror', error)}"
     stamp = time.strftime("%Y%m%dT%H%M%S")
@@ -64,9 +73,13 @@ def load(folder: Path) -> dict[str, Retained]:
 
 
 def _loop(entry: dict[str, Any]) -> Retained:
-    flags = _MODES.index(entry["mode"]), bool(entry["latched"]), int(entry["unacknowledged"]) & 0xFFFF
+    flags = _MODES.index(entry["mode"]), bool(entry["latched"])
     settings = _settings(entry["current"]), _settings(entry["configured"])
     return Retained(*flags, str(entry["law"]), *settings, bool(entry["testing"]))
+
+
+def _alarm(entry: dict[str, Any]) -> Plain:
+    return bool(entry["active"]), bool(entry["unacknowledged"]), number(entry["shelved_for"]), number(entry["age"])
 
 
 def _settings(entry: dict[str, Any]) -> Settings:

@@ -3,7 +3,6 @@ import math
 import pytest
 from pytest import approx
 
-from plcrt.engine.commands import Alarm
 from plcrt.engine.spec import Mode
 from tests.blocks.samples import LAWS
 from tests.drive import PI, Drive
@@ -23,7 +22,7 @@ def test_a_bad_reading_holds_at_once_and_goes_safe_after_the_hold_time(bad, peri
     drive = running({"scan.period": period, "outputs.pump.safe": 0.1})
     assert (drive.trace(held, level=bad), drive.mode()) == ([0.4] * held, Mode.HOLD)
     assert (drive.scan(), drive.mode()) == (0.1, Mode.SAFE)
-    assert drive["tank.alarms"] == Alarm.BAD_PV | Alarm.SHED
+    assert set(drive.alarms()) == {"tank.bad_pv", "tank.shed"}
     assert drive["tank.requested_mode"] == Mode.AUTO
 
 
@@ -86,7 +85,7 @@ def test_while_the_output_is_out_of_reach_nothing_winds_up():
     drive = running()
     drive.offline = {"pump"}
     drive.scan(600, level=0.3)
-    assert (drive.mode(), drive["tank.alarms"]) == (Mode.HOLD, Alarm.OUTPUT_LOST)
+    assert (drive.mode(), list(drive.alarms())) == (Mode.HOLD, ["plc.lost"])
     drive.offline, drive.standing = set(), {"pump": 0.1}
     assert drive.trace(2) == approx([0.1, 0.12])
 
@@ -96,7 +95,7 @@ def test_while_the_output_is_out_of_reach_nothing_winds_up():
 def test_an_interlock_forces_the_safe_value_in_any_mode_and_at_any_rate_limit(mode, key, calm, tripping):
     loop = {"loops.tank.interlock": {key: "switch"}, "loops.tank.mode": mode, "loops.tank.output_rate": 0.01}
     drive = running(SWITCH | loop, switch=calm)
-    assert (drive.scan(switch=tripping), drive.mode(), drive["tank.alarms"]) == (0.0, Mode.SAFE, Alarm.INTERLOCK)
+    assert (drive.scan(switch=tripping), drive.mode(), *drive.alarms()) == (0.0, Mode.SAFE, "tank.interlock")
     drive.command(mode=Mode.MANUAL, output=0.5)
     assert (drive.scan(), len(drive.engine.refusals)) == (0.0, 1)
     assert (drive.scan(5, switch=calm), drive.mode().name.lower()) == (0.0, mode)
@@ -115,4 +114,6 @@ def test_a_latch_outlasts_its_cause_and_cannot_be_reset_before_that_has_gone():
 def test_an_interlock_that_cannot_be_read_goes_safe_even_in_manual():
     drive = running(SWITCH | {"loops.tank.interlock": {"when": "switch"}, "loops.tank.mode": "manual"}, switch=0)
     assert drive.trace(6, switch=None) == [0.4] * 5 + [0.0]
+    drive.command(output=0.5)
+    assert (drive.scan(), len(drive.engine.refusals)) == (0.0, 1)
     assert drive.scan(5, switch=0) == 0.0

@@ -147,7 +147,7 @@ def test_a_latch_and_its_alarm_are_kept(way):
     drive.scan(switch=1)
     way(drive, PI | LATCH)
     assert (drive.scan(20, switch=0), drive.mode()) == (0.0, Mode.SAFE)
-    assert drive["tank.unacknowledged"]
+    assert drive.alarms() == {"tank.interlock": "unacknowledged"}
 
 
 @either_way

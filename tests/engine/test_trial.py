@@ -63,7 +63,7 @@ def test_an_operators_command_ends_it_and_is_obeyed(command, mode, out):
 
 def test_an_acknowledgement_does_not_end_it():
     drive = under_test()
-    drive.command(acknowledge=0xFFFF)
+    drive.command(acknowledge=("tank.shed",))
     assert drive.scan(3) == 0.9
 
 

@@ -71,6 +71,7 @@ class Bench:
             devices,
             self.engine.learned(),
             {},
+            self.engine.annunciator.board.memory(),
         )
 
     def scan(self, count=1):

@@ -69,7 +69,7 @@ def test_acknowledge_and_reset_clear_a_latched_interlock():
         bench.inputs["switch"] = (switch, GOOD)
         bench.scan()
     tank = ask(bench, {})["loops"]["tank"]
-    assert (tank["mode"], tank["latched"], tank["unacknowledged"]) == ("safe", True, ["interlock"])
+    assert (tank["mode"], tank["latched"], tank["unacknowledged"]) == ("safe", True, ["tank.interlock"])
     ask(bench, {"set": {"acknowledge": True, "reset": True}})
     bench.scan()
     tank = ask(bench, {})["loops"]["tank"]

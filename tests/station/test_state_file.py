@@ -9,15 +9,16 @@ from plcrt.station import state_file
 from plcrt.station.state_file import StateLost
 
 FORMAT_1 = (Path(__file__).parent / "formats" / "state-1.json").read_bytes()
-KEPT = Retained(0, True, 512, "pi", Settings(0.9, {"kc": 3.0}, {"a": 0.2}), Settings(0.5, {"kc": 2.0}, {"a": 0.1}))
+LOOP = Retained(0, True, "pi", Settings(0.9, {"kc": 3.0}, {"a": 0.2}), Settings(0.5, {"kc": 2.0}, {"a": 0.1}))
+KEPT = state_file.State({"tank": LOOP}, {"too_high": (True, False, 60.0, 5.0)}, 1.8e9)
 
 
 def test_a_file_of_format_1_opens_whole():
-    assert state_file.parse(FORMAT_1) == {"tank": KEPT}
+    assert state_file.parse(FORMAT_1) == KEPT
 
 
 def test_a_first_start_has_no_state_and_no_alarm(tmp_path):
-    assert state_file.load(tmp_path) == {}
+    assert state_file.load(tmp_path) == ({}, {}, 0.0)
 
 
 @settings(derandomize=True, database=None, max_examples=300)
@@ -27,7 +28,7 @@ def test_damage_is_noticed_or_changes_nothing(at, cut, put):
         loops = state_file.parse(FORMAT_1[:at] + put + FORMAT_1[at + cut :])
     except StateLost:
         return
-    assert loops == {"tank": KEPT}
+    assert loops == KEPT
 
 
 @pytest.mark.parametrize(
