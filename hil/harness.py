@@ -41,6 +41,8 @@ class Stack:
         self._record = folder / "record.jsonl"
         self._buses = {}
         self.operator_port = self.free_port()
+        self.web_port = self.free_port()
+        self.web_url = f"http://127.0.0.1:{self.web_port}"
         self.operator = Mbpoll(self.operator_port)
         self.configure(changes)
         plant = [*PLCRT, "plant", self.config, "--speed", speed, "--record", self._record]
@@ -55,8 +57,9 @@ class Stack:
         for name, device in devices.items():
             url, self.places[name] = self._bus(device["url"])
             devices[name] = device | {"url": url}
-        if "modbus" in self.document.get("operator", {}):
-            self.document["operator"]["modbus"] = f"127.0.0.1:{self.operator_port}"
+        for listener, port in (("modbus", self.operator_port), ("web", self.web_port)):
+            if listener in self.document.get("operator", {}):
+                self.document["operator"][listener] = f"127.0.0.1:{port}"
         self.config.write_text(tomli_w.dumps(self.document), "utf-8")
 
     def free_port(self):

@@ -168,14 +168,20 @@ def test_a_runtime_that_dies_ends_the_demo_with_its_log(start):
 
 def test_busy_ports_are_moved_and_left_alone(start):
     need("mbpoll")
-    with socket.create_server(("127.0.0.1", 0)) as plc, socket.create_server(("127.0.0.1", 0)) as panel:
-        device, operator = (f"127.0.0.1:{busy.getsockname()[1]}" for busy in (plc, panel))
-        demo = start(text({"devices.plc.url": f"tcp://{device}", "operator.modbus": operator}), "--speed", "40")
+    with contextlib.ExitStack() as held:
+        taken = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(3)]
+        device, operator, page = (f"127.0.0.1:{busy.getsockname()[1]}" for busy in taken)
+        demo = start(
+            text({"devices.plc.url": f"tcp://{device}", "operator.modbus": operator, "operator.web": page}),
+            "--speed",
+            "40",
+        )
         next(demo.readings())
         assert f"{operator} is busy" in "".join(demo.lines)
         demo.follow_hint("mbpoll")
         demo.await_level(0.9)
-        for busy in (plc, panel):
+        assert page not in "".join(demo.lines)
+        for busy in taken:
             busy.setblocking(False)
             with pytest.raises(BlockingIOError):
                 busy.accept()

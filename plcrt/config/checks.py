@@ -26,8 +26,9 @@ def check_devices(document: Document) -> None:
         if document.devices[first].url != device.url:
             problem = f"is on the same line as {first!r}, so the two URLs must have the same settings"
             raise SettingError(problem, "devices", name, "url")
-        if device.url.endpoint and device.url.endpoint == document.operator.modbus:
-            raise SettingError(f"is the address of the device {name!r}; choose another port", "operator", "modbus")
+        for key in ("modbus", "web"):
+            if device.url.endpoint and device.url.endpoint == getattr(document.operator, key):
+                raise SettingError(f"is the address of the device {name!r}; choose another port", "operator", key)
     for kind, points in (("inputs", document.inputs), ("outputs", document.outputs)):
         for name, point in points.items():
             _check_point(document, point, kind, name)
@@ -135,6 +136,13 @@ def warnings(document: Document, plan: Plan) -> Iterator[str]:
     listener = document.operator.modbus
     if listener and not listener.is_loopback and not document.operator.write_from:
         yield f"operator.modbus at {listener} is read-only beyond loopback until `write_from` names a network"
+    page = document.operator.web
+    if page and not page.is_loopback and not document.operator.web_certificate:
+        yield f"operator.web at {page} sends its password in the clear until `web_certificate` and `web_key` are set"
+    try:
+        document.operator.tls()
+    except SettingError as error:
+        yield f"{error}; `run` will not start"
 
 
 def wrong_actions(engine: Engine, rig: Rig) -> Iterator[SettingError]:

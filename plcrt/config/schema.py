@@ -3,7 +3,8 @@
 import ipaddress
 import re
 import unicodedata
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from plcrt.blocks.declare import UNSET, Declared, param
 from plcrt.blocks.values import SettingError, describe, suggest
@@ -16,6 +17,10 @@ from plcrt.fieldbus.codec import WordOrder
 from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
 from plcrt.fieldbus.url import Endpoint, parse_endpoint
 from plcrt.plant.spec import PlantSpec
+from plcrt.support.failure import BadInput
+
+if TYPE_CHECKING:
+    import ssl
 
 FORMAT = 1
 SHORTEST_PERIOD = 0.01  # s
@@ -42,6 +47,15 @@ def _networks(value: object) -> tuple[Network, ...]:
         raise SettingError(f'{error}; write it like "192.0.2.0/24" or "192.0.2.7"') from None
 
 
+def _host_names(value: object) -> tuple[str, ...]:
+    if not isinstance(value, list):
+        raise SettingError(f'expected a list like ["tank.example.org"], not {describe(value)}')
+    for item in value:
+        if not (isinstance(item, str) and re.fullmatch(r"[\w.-]{1,253}", item, re.ASCII)):
+            raise SettingError(f'{describe(item)} is not a host name like "tank.example.org", without scheme or port')
+    return tuple(item.lower().removesuffix(".") for item in value)
+
+
 def is_site_name(text: str) -> bool:
     # Not isprintable(), which refuses the joiners of Persian, Hindi and emoji.
     return len(text) <= 64 and not any(unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") for char in text)
@@ -65,8 +79,51 @@ class Operator(Declared):
         at_most=LONGEST_SHELVING,
     )
     web: Endpoint | None = param("HOST:PORT of the operator's page", default=None, parse=parse_endpoint)
+    web_hosts: tuple[str, ...] = param(
+        "Names by which the page is reached, besides IP addresses and localhost", default=(), parse=_host_names
+    )
+    web_certificate: str | None = param("Full path of a PEM certificate chain; turns on TLS", default=None)
+    web_key: str | None = param("Full path of its PEM key, without a passphrase", default=None)
+
+    def complete(self) -> None:
+        if self.web and self.web == self.modbus:
+            raise SettingError("is the address of `modbus` too; choose another port", "web")
+        for key, path in self._tls_files().items():
+            if path is None:
+                raise SettingError("is missing; TLS needs both web_certificate and web_key", key)
+            if not (path.startswith("/") and path.isprintable()):
+                raise SettingError(f'expected a full path like "/etc/plcrt/web.pem", not {describe(path)}', key)
+
+    def _tls_files(self) -> dict[str, str | None]:
+        files = {"web_certificate": self.web_certificate, "web_key": self.web_key}
+        return {} if set(files.values()) == {None} else files
+
+    def tls(self) -> "ssl.SSLContext | None":
+        """Reads the two files, which loading a configuration does not: `plcrt safe` must work without them."""
+        if not (self.web and self.web_certificate):
+            return None
+        import ssl  # costs memory
+
+        for key, path in self._tls_files().items():
+            try:
+                with Path(str(path)).open("rb"):
+                    pass
+            except OSError as error:
+                raise SettingError(f"{path} cannot be read: {error.strerror}", "operator", key) from None
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        try:
+            context.load_cert_chain(self.web_certificate, self.web_key, password="")  # or it would ask for one
+        except OSError:
+            problem = f"{self.web_certificate} and {self.web_key} are not a PEM certificate and its unencrypted key"
+            raise SettingError(problem, "operator", "web_certificate") from None
+        return context
 
     def listeners(self) -> dict[str, Endpoint]:
+        """Those to open. Raises BadInput if the page could not be served on its own."""
+        try:
+            self.tls()
+        except SettingError as error:
+            raise BadInput(str(error)) from None
         return {purpose: endpoint for purpose, endpoint in (("modbus", self.modbus), ("web", self.web)) if endpoint}
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import secrets
 import shlex
 import shutil
 import sys
@@ -19,6 +20,7 @@ from plcrt.demo.player import Player
 from plcrt.demo.stage import log_tail, running, staged_site
 from plcrt.demo.view import Lines, Trend
 from plcrt.engine.commands import Rules
+from plcrt.station.web import password
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message, call
 
@@ -50,6 +52,7 @@ def show(original: Site, scenario: str | None, asked_speed: float | None, durati
         site = staged_site(original, scenario, folder)
         name, loop = next(iter(site.engine().loops.items()))
         heading = _heading(site, original, speed, name, loop.rules)
+        heading[1:1] = _open_page(site, folder / "state")
         if played.scenario:
             heading.insert(1, ": ".join(filter(None, (f"Scenario {scenario}", played.scenario.description))))
         player = Player(site.path, played.scenario, speed)
@@ -70,6 +73,17 @@ def show(original: Site, scenario: str | None, asked_speed: float | None, durati
                 if (left := end - time.monotonic()) <= 0:
                     return
                 player.play(min(view.interval, left))
+
+
+def _open_page(site: Site, state_dir: Path) -> list[str]:
+    """Gives the page a password, and returns the line that tells of both."""
+    operator = site.document.operator
+    if operator.web is None:
+        return []
+    word = "".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(10))  # none that look alike
+    state_dir.mkdir()
+    password.store(state_dir, password.hashed(word))
+    return [f"The page: {'https' if operator.web_certificate else 'http'}://{operator.web}/  password: {word}"]
 
 
 def _status(site: Site, folder: Path) -> Message:

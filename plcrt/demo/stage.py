@@ -41,8 +41,9 @@ def staged_site(site: Site, scenario: str | None, folder: Path) -> Site:
             query = f"?baud={url.baud}&parity={url.parity}" if url.baud else ""
             if moved[url.place] != url.place or url.echo:
                 table["devices"][name]["url"] = f"{url.scheme}://{moved[url.place]}{query}"
-        if (listener := site.document.operator.modbus) and (free := _free(listener, held)) != listener:
-            table["operator"]["modbus"] = str(free)
+        for purpose, listener in site.document.operator.listeners().items():
+            if (free := _free(listener, held)) != listener:
+                table["operator"][purpose] = str(free)
     if table == site.table and _is_unclaimed(site.path):
         return site
     return _copy(table, site, folder)

@@ -1,13 +1,22 @@
 """What the commands talk to that look at or command a running instance."""
 
-from plcrt.engine.commands import Refused
+from pathlib import Path
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+from plcrt.engine.commands import SITE, Refused
 from plcrt.station import report
 from plcrt.station.desk import Desk
 from plcrt.station.orders import alarm_command, loop_command, loop_named
 from plcrt.station.steptests import Steptests
-from plcrt.support.failure import Failure
+from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message
 from plcrt.support.local_server import Caller
+
+if TYPE_CHECKING:
+    from plcrt.station.web.password import Keeper
+
+PASSWORD_KEEPERS: "WeakKeyDictionary[Desk, Keeper]" = WeakKeyDictionary()  # of the desks that have a page
 
 
 class Console:
@@ -16,7 +25,7 @@ class Console:
         self.steptests = Steptests(desk)
 
     async def handle(self, request: Message, caller: Caller) -> Message:
-        if not request.keys() & {"set", "steptest", "alarms"}:
+        if not request.keys() & {"set", "steptest", "alarms", "password"}:
             return report.status(self.desk)
         who = f"command line {caller.user}"
         if not caller.may_write:
@@ -29,6 +38,8 @@ class Console:
 
     async def _command(self, request: Message, who: str) -> Message:
         desk = self.desk
+        if "password" in request:
+            return await self._change_password(request, who)
         if "alarms" in request:
             await desk.submit(lambda: [alarm_command(desk, request["alarms"])], who)
             return {"alarms": report.alarm_list(desk)}
@@ -37,3 +48,16 @@ class Console:
             return await self.steptests.handle(name, request["steptest"], who)
         await desk.submit(lambda: [loop_command(desk, name, request["set"])], who)
         return {"loops": {name: report.loop_report(desk, name)}}
+
+    async def _change_password(self, request: Message, who: str) -> Message:
+        from plcrt.station.web.password import parse  # a station without a page does without its libraries
+
+        if (keeper := PASSWORD_KEEPERS.get(self.desk)) is None:
+            raise Failure("the running instance has no page; set `[operator] web` and reload it first")
+        folder = keeper.folder.resolve()
+        if Path(request.get("state_dir") or folder) != folder:
+            raise BadInput(f"the running instance keeps its state in {folder}; leave out --state-dir")
+        old, new = keeper.current, None if request["password"] is None else parse(request["password"])
+        await keeper.change(new)
+        self.desk.audit.accepted(who, SITE, {"password": ("set" if old else "none", "new" if new else "none")})
+        return {"state_dir": str(folder)}
