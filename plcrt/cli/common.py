@@ -42,6 +42,20 @@ def speed(text: str) -> float:
     return value
 
 
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", type=picture, metavar="FILE", help=f"draw {what}: png, svg or pdf")
+
+
+def picture(text: str) -> Path:
+    """Checked before the work, which may be long."""
+    path = Path(text)
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"{path}: a picture's name must end in .png, .svg or .pdf")
+    if not path.parent.is_dir():
+        raise argparse.ArgumentTypeError(f"{path}: cannot be written: there is no folder {path.parent}")
+    return path
+
+
 def as_value(text: str) -> float | str:
     try:
         return float(text)

@@ -15,7 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, an
 
 import numpy as np
 
-from plcrt.cli.common import add_json, open_to_write, print_json, print_table
+from plcrt.cli.common import add_json, add_plot, open_to_write, print_json, print_table
 from plcrt.cli.log_options import add_log_options, read_from_options
 from plcrt.support.failure import BadInput
 from plcrt.tuning.identify.choose import CANDIDATES
@@ -23,7 +23,6 @@ from plcrt.tuning.identify.record import Record
 from plcrt.tuning.identify.result import Identified, identify
 from plcrt.tuning.logs import Log, Progress
 
-_PICTURES = ("png", "svg", "pdf")
 _LONG_LOG = 20000  # samples, from which progress is shown even in a pipe
 _LARGE_FILE = 2_000_000  # bytes, likewise
 
@@ -35,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--validate-input", metavar="COL", help="the input of a second record in the same file")
     parser.add_argument("--validate-level", metavar="COL", help="its level; the model is scored on it, never fitted")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw fit and residuals: {', '.join(_PICTURES)}")
+    add_plot(parser, "fit and residuals")
     parser.add_argument("--save", type=Path, metavar="FILE", help="write the JSON here, for `plcrt tune --model`")
     add_json(parser)
 
@@ -75,8 +74,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check(args: argparse.Namespace) -> None:
-    if args.plot and args.plot.suffix[1:].lower() not in _PICTURES:
-        raise BadInput(f"{args.plot}: a picture's name must end in .png, .svg or .pdf")
     if args.validate_input and not args.validate_level:
         raise BadInput("--validate-input needs --validate-level")
     for path in filter(None, (args.plot, args.save)):
@@ -125,7 +122,11 @@ def _print(result: Identified, log: Log) -> None:
         print_table(("model", "RMSE, fitted", "RMSE, held out", ""), rows)
         print()
     if result.model:
-        errors = {key: f"{e:.2g}" if math.isfinite(e) else "undetermined" for key, e in result.uncertainty.items()}
+        most = dict.fromkeys(("dead_time", "valve_lag"), record.duration)
+        errors = {
+            key: f"{error:.2g}" if error < most.get(key, math.inf) else "undetermined"
+            for key, error in result.uncertainty.items()
+        }
         values = [(name, value, errors[name]) for name, value in result.parameters.items()]
         print_table((result.model, "value", "standard error"), values)
         unseen = f"; on the validation record {result.validation.rmse:.4g}" if result.validation else ""

@@ -14,28 +14,12 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from plcrt.cli.common import add_json, open_to_write, print_json, print_table, write_csv
+from plcrt.cli.common import add_json, add_plot, open_to_write, print_json, print_table, write_csv
 from plcrt.config import ConfigError, Site, load_site
 from plcrt.config.examples import find_config
-from plcrt.support.failure import BadInput
-from plcrt.tuning.scores import score
+from plcrt.tuning.scores import TITLES, score
 from plcrt.tuning.simulate import simulate, usual_scenario
 from plcrt.tuning.trace import Trace
-
-_PICTURES = ("png", "svg", "pdf")
-_ROWS = {
-    "iae": ("IAE", "{pv}·{t}"),
-    "ise": ("ISE", "{pv}²·{t}"),
-    "itae": ("ITAE", "{pv}·{t}²"),
-    "overshoot": ("overshoot", "%"),
-    "settling_time": ("settling time, to 1 %", "{t}"),
-    "peak_level": ("peak level", "{pv}"),
-    "lowest_level": ("lowest level", "{pv}"),
-    "total_variation": ("output's total variation", "{out}"),
-    "highest_rate": ("output's highest rate", "{out} per {t}"),
-    "time_outside_limits": ("time outside limits", "{t}"),
-    "outflow_deviation": ("outflow deviation", "{out}·{t}"),
-}
 
 
 class Run(NamedTuple):
@@ -51,13 +35,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--scenario", action="append", metavar="NAME", help="the first in the file if left out; repeat it to compare"
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write the trace; for several runs, a file for each")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw a picture: {', '.join(_PICTURES)}")
+    add_plot(parser, "level, output and load")
     add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.plot and args.plot.suffix[1:].lower() not in _PICTURES:
-        raise BadInput(f"{args.plot}: a picture's name must end in .png, .svg or .pdf")
     sites = [load_site(path) for path in dict.fromkeys(map(find_config, args.configs))]
     known = [name for site in sites for name in site.document.scenarios]
     runs = _simulate_all(sites, list(dict.fromkeys(args.scenario or known[:1] or [None])))
@@ -172,7 +154,7 @@ def _print(runs: list[Run]) -> None:
                 unit.format(**units),
                 *("unsettled" if key == "settling_time" and column[key] is None else column[key] for column in scores),
             )
-            for key, (title, unit) in _ROWS.items()
+            for key, (title, unit) in TITLES.items()
             if key != "outflow_deviation" or any(column[key] is not None for column in scores)
         ]
         print()

@@ -16,10 +16,11 @@ from plcrt.blocks.values import suggest
 from plcrt.cli.common import add_json
 from plcrt.cli.tune_flags import FLAGS, SEARCH_FLAGS, SPECIFICATION_FLAGS, TANK_FLAGS, flag
 from plcrt.cli.tune_rule import by_rule
-from plcrt.config import Site, load_site
+from plcrt.config import load_site
 from plcrt.config.examples import find_config
+from plcrt.plant.models.sqrt_tank import DrainingTank
 from plcrt.support.failure import BadInput
-from plcrt.tuning.model_file import load_with_model, read_model
+from plcrt.tuning.model_file import level_loops, load_without_plant, read_model, with_model
 from plcrt.tuning.rules import RULES
 
 
@@ -50,8 +51,16 @@ def run(args: argparse.Namespace) -> int:
             raise BadInput(f"{'--aim' if args.aim else '--model'} needs CONFIG, for the loop's ranges and limits")
         return by_rule(args, flags, None, args.loop or "tank")
     path, model = find_config(args.config), read_model(args.model) if args.model else None
-    site = load_with_model(path, model) if model else load_site(path)
-    loop = _choose_loop(site, args.loop)
+    site = load_without_plant(path) if model else load_site(path)
+    loops = level_loops(site) if model else site.rig().tanks if site.document.plant else site.program.loops
+    loop = _choose_loop(path, list(loops) or ["tank"], args.loop)
+    if model:
+        site = with_model(site, loop, model)
+    if site.document.plant and type(site.rig().tanks[loop].model) is DrainingTank:
+        raise BadInput(
+            f"{model.path if model else path}: a draining_tank has no pump, so there is nothing to tune on;"
+            " identify a test in which the output moves, such as that of `plcrt steptest`"
+        )
     if model and model.verdict == "poor":
         problem = f"{model.path}: the model is poor: it does not explain its log"
         if args.apply:
@@ -64,11 +73,10 @@ def run(args: argparse.Namespace) -> int:
     return by_aim(args, flags, site, loop, model)
 
 
-def _choose_loop(site: Site, name: str | None) -> str:
-    loops = list(site.rig().tanks if site.document.plant else site.program.loops) or ["tank"]
+def _choose_loop(path: Path, loops: list[str], name: str | None) -> str:
     if name is None and len(loops) == 1:
         return loops[0]
     if name not in loops:
         problem = "say which loop with --loop" if name is None else f"there is no level loop {name!r}"
-        raise BadInput(f"{site.path}: {problem}{suggest(name or '', loops)}")
+        raise BadInput(f"{path}: {problem}{suggest(name or '', loops)}")
     return str(name)

@@ -24,8 +24,6 @@ def by_aim(args: argparse.Namespace, flags: dict[str, Any], site: Site, loop: st
         raise BadInput(f"{site.path}: has no [plant] table; give --model FILE, from `plcrt identify --save`")
     if loop not in site.program.loops:
         raise BadInput(f"{site.path}: has no loop to tune; `plcrt init` writes an example")
-    if args.plot and (args.plot.suffix.lower() not in (".png", ".svg", ".pdf") or not args.plot.parent.is_dir()):
-        raise BadInput(f"{args.plot}: a picture's name must end in .png, .svg or .pdf, in a folder that exists")
     try:
         playing = site.playing(args.scenario) if args.scenario else site
         tuning = optimize(playing, loop, goal, args.law, model.rmse if model else 0.0, _progress)
@@ -41,7 +39,7 @@ def by_aim(args: argparse.Namespace, flags: dict[str, Any], site: Site, loop: st
     applied = False
     try:
         if args.plot:
-            _plot(tuning, args.plot, site.path, f"{site.name}: {goal.aim} control")
+            _plot(tuning, loop, args.plot, site.path, f"{site.name}: {goal.aim} control")
         if missed := [title_of(limit.name) for limit in tuning.after.limits if not limit.met]:
             raise Failure(
                 f"found no setting that meets every limit; the nearest misses: {'; '.join(missed)}."
@@ -75,11 +73,12 @@ def _progress(done: int, most: int) -> None:
         print(f"searching: trial {done} of at most {most}", file=sys.stderr)
 
 
-def _plot(tuning: Tuning, path: Path, config: Path, title: str) -> None:
+def _plot(tuning: Tuning, loop: str, path: Path, config: Path, title: str) -> None:
     from plcrt.tuning.plot import draw  # matplotlib is slow to load
 
     outcomes = {"before": tuning.before, "after": tuning.after}
     traces = {f"{when}: {outcome.table['type']}": outcome.trace for when, outcome in outcomes.items()}
+    traces = {label: dataclasses.replace(trace, loops={loop: trace.loops[loop]}) for label, trace in traces.items()}
     with open_to_write(path, config) as file:
         draw(traces, title, file.buffer, path.suffix[1:].lower())
 
@@ -92,7 +91,7 @@ def _apply(tuning: Tuning, site: Site, loop: str) -> None:
     problem = None
     if type(old) is not type(new):
         problem = f"the loop's law is {rules.spec.controller.type_name}, not {tuning.after.table['type']}"
-    elif running.get("parameters", {}).keys() != settings.keys():
+    elif running.get("law") != rules.spec.controller.type_name:
         problem = "the running loop does not have the law that the file has now"
     elif old.adapts:
         problem = "the running law adapts, and would overwrite these settings"

@@ -2,11 +2,10 @@
 
 import argparse
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from plcrt.blocks.values import LARGEST_SETTING, SMALLEST_POSITIVE, SettingError, number, seconds
-from plcrt.cli.common import as_value
+from plcrt.cli.common import as_value, picture
 from plcrt.tuning.goal import OBJECTIVES
 
 
@@ -65,7 +64,7 @@ SEARCH_FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "max_variation": (_SIZE, "the output's total travel in the scenario"),
     "max_rate": (_SIZE, "the output's fastest change, per second"),
     "max_jitter": (_SIZE, "the output's standard deviation from noise, in per cent of its span"),
-    "plot": ({"type": Path, "metavar": "FILE"}, "draw before and after: png, svg or pdf"),
+    "plot": ({"type": picture, "metavar": "FILE"}, "draw before and after: png, svg or pdf"),
     "apply": ({"action": "store_true", "default": None}, "write the result to the running loop"),
 }
 FLAGS = TANK_FLAGS | SPECIFICATION_FLAGS | SEARCH_FLAGS

@@ -8,14 +8,12 @@ from collections.abc import Iterator
 from plcrt.cli.common import print_table
 from plcrt.cli.tune_table import print_controller, units_of
 from plcrt.tuning.goal import Goal
+from plcrt.tuning.judge import SPEC_ERROR, Outcome
 from plcrt.tuning.optimize import Tuning
-from plcrt.tuning.trial import SPEC_ERROR, Outcome
+from plcrt.tuning.scores import TITLES
 
-_OBJECTIVES = {
-    "iae": ("IAE", "{pv}·{t}"),
-    "ise": ("ISE", "{pv}²·{t}"),
-    "itae": ("ITAE", "{pv}·{t}²"),
-    "variation": ("output's total variation", "{out}"),
+_OBJECTIVES = TITLES | {
+    "variation": TITLES["total_variation"],
     "roughness": ("output's roughness", "({out})²/{t}"),
 }
 _LIMITS = {

@@ -10,7 +10,7 @@ from typing import Any
 from plcrt.blocks import TYPES, SettingError
 from plcrt.blocks.values import SMALLEST_POSITIVE
 from plcrt.cli.common import print_json
-from plcrt.cli.tune_flags import FLAGS, flag
+from plcrt.cli.tune_flags import FLAGS, TANK_FLAGS, flag
 from plcrt.cli.tune_table import print_controller, units_of
 from plcrt.config import Site
 from plcrt.engine.commands import Rules
@@ -43,11 +43,22 @@ def _needs(function: Callable[..., object]) -> dict[str, bool]:
     return {name: item.default is item.empty for name, item in parameters.items() if name != "tank"}
 
 
+def _kinds(rule: Callable[..., object]) -> tuple[Any, ...]:
+    hint = typing.get_type_hints(rule)["tank"]
+    return typing.get_args(hint) or (hint,)
+
+
+def _rules_for(known: dict[str, Any]) -> list[str]:
+    def is_described(kind: type) -> bool:
+        return all(key in known for key, required in _needs(kind).items() if required)
+
+    return [name for name, rule in RULES.items() if any(map(is_described, _kinds(rule)))]
+
+
 def _apply(name: str, flags: dict[str, Any], known: dict[str, Any]) -> Table:
     """A rule's signature says which kinds of tank and which flags it takes."""
     rule, values = RULES[name], known | flags
-    hint = typing.get_type_hints(rule)["tank"]
-    kinds = typing.get_args(hint) or (hint,)
+    kinds = _kinds(rule)
     kind = max(kinds, key=lambda kind: [len(given.keys() & _needs(kind)) for given in (flags, known)])
     needs = _needs(kind) | _needs(rule)
     for key in flags:
@@ -57,6 +68,8 @@ def _apply(name: str, flags: dict[str, Any], known: dict[str, Any]) -> Table:
             raise SettingError(f"{why}; it takes {', '.join(map(flag, needs))}", key)
     if missing := [key for key, required in needs.items() if required and key not in values]:
         problem = f"{name} needs " + "; ".join(f"{flag(key)} ({FLAGS[key][1]})" for key in missing)
+        if set(missing) & TANK_FLAGS.keys() and (fitting := _rules_for(known)):
+            raise BadInput(f"{problem}. The model is another kind of tank: try {', '.join(fitting)}, or --aim")
         other = len(kinds) > 1 and {"area", "flow_per"} <= set(missing)
         raise BadInput(problem + ("; or else --gain and --time-constant for the tank" if other else ""))
     tank = kind(**{field.name: values[field.name] for field in dataclasses.fields(kind) if field.name in values})

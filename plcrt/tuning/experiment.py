@@ -37,7 +37,10 @@ class Experiment:
         if low >= high:
             raise BadInput("--limits must be LOW HIGH, with LOW below HIGH")
         if not low - _NOISE_ROOM * (high - low) <= self.level <= high:
-            raise Failure(f"the level, {self.level:.4g}, is outside the test's limits, {show_span(self.limits)}")
+            raise Failure(
+                f"the level, {self.level:.4g}, is outside the test's limits, {show_span(self.limits)};"
+                " widen --limits, or bring the level between them first"
+            )
 
     @property
     def stop_limits(self) -> Span:

@@ -8,10 +8,13 @@ from typing import Any
 
 from plcrt.blocks import SettingError
 from plcrt.config import ConfigError, Site
+from plcrt.config.scenario import merged
 from plcrt.config.site import build_site
 from plcrt.config.source import parse_toml, read_text
 from plcrt.plant.spec import Conditions
 from plcrt.support.failure import BadInput
+
+_STILL = {"model": "integrating_tank", "area": 1e12, "bottom": -1e9, "height": 1e9}
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,56 @@ def read_model(path: Path) -> Identified:
     return Identified(path, plant, float(rmse), verdict)
 
 
-def load_with_model(path: Path, model: Identified) -> Site:
-    """Of the file's own plant there remain only the loads, noise and starting level that its scenarios name."""
+def load_without_plant(path: Path) -> Site:
     text = read_text(path)
-    table = parse_toml(text, path) | {"plant": model.plant}
-    scenarios, kept = table.get("scenarios"), {"level", *Conditions.declared("param")}
+    table = parse_toml(text, path)
+    try:
+        return build_site({key: table[key] for key in table if key not in ("plant", "scenarios", "demo")}, text, path)
+    except SettingError as error:
+        raise ConfigError.of(error, path, text) from None
+
+
+def level_loops(site: Site) -> list[str]:
+    """All but the inner loops of cascades."""
+    inner = {spec.out for spec in site.program.loops.values()}
+    return [name for name in site.program.loops if name not in inner]
+
+
+def with_model(site: Site, loop: str, model: Identified) -> Site:
+    """The model is this loop's tank. Any other loop stands in manual, on a tank that does not move."""
+    table = parse_toml(site.text, site.path)
+    others = set(level_loops(site)) - {loop}
+    if loop in site.program.loops and (inner := site.program.loops[loop].out) in site.program.loops:
+        table = merged(table, _bypass(site, loop, inner))
+        others.add(inner)
+    scenarios = table.get("scenarios")
     for scenario in scenarios.values() if isinstance(scenarios, dict) else ():
         if isinstance(scenario, dict) and isinstance(scenario.get("plant"), dict):
-            scenario["plant"] = {key: value for key, value in scenario["plant"].items() if key in kept}
+            scenario["plant"] = _conditions(scenario["plant"], loop)
+    table = merged(table, {"loops": {name: {"mode": "manual"} for name in others}} if others else {})
+    table["plant"] = model.plant | {"tanks": dict.fromkeys(others, _STILL)}
     try:
-        return build_site(table, text, path)
+        return build_site(table, site.text, site.path)
     except SettingError as error:
         if error.key[:1] == ("plant",):
-            raise BadInput(f"{model.path}: does not fit {path}: {error}") from None
-        raise ConfigError.of(error, path, text) from None
+            raise BadInput(f"{model.path}: does not fit {site.path}: {error}") from None
+        raise ConfigError.of(error, site.path, site.text) from None
+
+
+def _bypass(site: Site, loop: str, inner: str) -> dict[str, Any]:
+    """A test of a cascade's outer loop has the inner one in it, so the outer loop drives the model directly."""
+    loops, name = site.engine().loops, f"{inner}_setpoint"
+    rules = loops[loop].rules
+    point = {"device": name, "address": "holding:0", "type": "float32", "safe": "hold", "unit": rules.out_unit}
+    return {
+        "devices": {name: {"url": "tcp://127.0.0.1:1"}},  # a simulation opens no connection
+        "outputs": {name: point | {"range": list(rules.output_limits)}},
+        "loops": {loop: {"out": name}, inner: {"setpoint": loops[inner].rules.setpoint_limits[0]}},
+    }
+
+
+def _conditions(plant: dict[str, Any], loop: str) -> dict[str, Any]:
+    """Of a scenario's plant there remain only the loads, noise and starting level."""
+    tanks = plant.get("tanks")
+    own = tanks[loop] if isinstance(tanks, dict) and isinstance(tanks.get(loop), dict) else {}
+    return {key: value for key, value in (plant | own).items() if key in ("level", *Conditions.declared("param"))}

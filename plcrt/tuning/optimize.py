@@ -12,10 +12,10 @@ from plcrt.plant.models.sqrt_tank import SqrtTank
 from plcrt.support.failure import BadInput
 from plcrt.tuning import laws
 from plcrt.tuning.goal import Goal, Plan, plan
+from plcrt.tuning.judge import Judge, Outcome
 from plcrt.tuning.response import Response, find_response
 from plcrt.tuning.rules import Table
 from plcrt.tuning.search import Settings, knobs, search
-from plcrt.tuning.trial import Outcome, Trial
 from plcrt.tuning.variants import in_control, with_law
 
 Progress = Callable[[int, int], None]  # trials done, and how many at most
@@ -51,10 +51,10 @@ def optimize(
     def build(table: Table) -> Controller:
         return with_law(site, loop, table).engine().loops[loop].controller
 
-    def trial(most_scans: int) -> Trial:
-        return Trial(site, loop, tank, goal, planned, _period(site, tank, planned.stage / most_scans, starts[0]))
+    def judge_in(most_scans: int) -> Judge:
+        return Judge(site, loop, tank, goal, planned, _period(site, tank, planned.stage / most_scans, starts[0]))
 
-    def improved(judge: Trial, start: Table) -> Table:
+    def improved(judge: Judge, start: Table) -> Table:
         done = 0
 
         def cost(settings: Settings) -> float:
@@ -73,7 +73,7 @@ def optimize(
 
     starts = [table for table in starts if _loads(build, table)] or starts[:1]
     offset = isinstance(build(starts[0]), P)
-    rough, exact = trial(_SEARCH_SCANS), trial(_CHECK_SCANS)
+    rough, exact = judge_in(_SEARCH_SCANS), judge_in(_CHECK_SCANS)
     found = improved(rough, min(starts, key=lambda table: rough.run(table, offset).cost))
     after = exact.run(found, offset)
     if not after.met and rough.scans < exact.scans:  # the longer scan may have misled the search

@@ -1,28 +1,15 @@
 """One picture of one or more traces: level, output and load on a common time axis."""
 
-import textwrap
-import warnings
 from collections.abc import Mapping
 from typing import IO, Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from plcrt.tuning.canvas import COLOURS, canvas
 from plcrt.tuning.trace import Series, Trace
 
 MOST_LOOPS = 4  # side by side
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # Okabe and Ito's
-_STYLE: Any = {
-    "text.parse_math": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "grid.alpha": 0.25,
-    "axes.formatter.useoffset": False,
-    "agg.path.chunksize": 10000,
-}
 
 
 def draw(traces: Mapping[str, Trace], title: str, file: IO[bytes], kind: str = "png") -> None:
@@ -30,9 +17,7 @@ def draw(traces: Mapping[str, Trace], title: str, file: IO[bytes], kind: str = "
     names = list(dict.fromkeys(name for trace in traces.values() for name in trace.loops))[:MOST_LOOPS]
     loads = [loop.load for trace in traces.values() for loop in trace.loops.values()]
     heights = [3, 2, *([1.2] if any(load is not None and np.ptp(load) > 0 for load in loads) else [])]
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure = Figure(figsize=(5 + 4.5 * len(names), 1 + sum(heights)), layout="constrained")
+    with canvas(title, len(names), 1 + sum(heights), file, kind) as figure:
         grid = figure.subplots(len(heights), len(names), sharex=True, squeeze=False, height_ratios=heights)
         for name, panels in zip(names, grid.T, strict=True):
             _draw_loop(traces, name, list(panels))
@@ -41,8 +26,6 @@ def draw(traces: Mapping[str, Trace], title: str, file: IO[bytes], kind: str = "
         entries = {line.get_label(): line for panel in grid[0] for line in panel.get_lines()}
         labels = sorted(map(str, entries), key=lambda label: label not in traces)
         figure.legend([entries[label] for label in labels], labels, loc="outside lower center", ncols=4, frameon=False)
-        figure.suptitle(textwrap.fill(title, 95))
-        figure.savefig(file, format=kind, dpi=110)
 
 
 def _draw_loop(traces: Mapping[str, Trace], name: str, panels: list[Axes]) -> None:
@@ -52,11 +35,11 @@ def _draw_loop(traces: Mapping[str, Trace], name: str, panels: list[Axes]) -> No
     loads = [load for _, _, trace in runs if (load := trace.loops[name].load) is not None]
     shared = all(np.array_equal(load, loads[0]) for load in loads)
     for index, label, trace in runs:
-        loop, colour = trace.loops[name], _COLOURS[index % len(_COLOURS)]
+        loop, colour = trace.loops[name], COLOURS[index % len(COLOURS)]
         time = trace.columns["time_s"] / scenario.unit_seconds
         if len(runs) == 1 and not np.allclose(loop.pv, loop.true):
             level.plot(time, loop.pv, color=colour, alpha=0.3, linewidth=0.5, label="reading")
-        dashes = "-" if index < len(_COLOURS) else "-."
+        dashes = "-" if index < len(COLOURS) else "-."
         level.plot(time, loop.true, color=colour, linestyle=dashes, label=label)
         _stairs(level, time, loop.sp, color="0.3", linestyle="--", linewidth=1, label="setpoint")
         _stairs(output, np.r_[0.0, time], np.r_[loop.standing, loop.out], color=colour, linestyle=dashes, linewidth=1.2)

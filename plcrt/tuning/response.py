@@ -110,6 +110,6 @@ def _steepest(site: Site, loop: str, tank: Tank, height: float) -> tuple[float, 
         last, risen = risen, (tank.true("level") - start) * (1 if tank.model.fills else -1)
         if (rate := (risen - last) / dt) > 1.001 * slope and risen > 1e-9 * height:
             slope, delay = rate, time - risen / rate
-        elif rate < slope / 2:
+        elif slope and rate < slope / 2:  # before the first rise, the level may dip
             break
     return slope / (math.fabs(_output(site, loop, tank) - before) or math.inf), max(delay, 0.0)

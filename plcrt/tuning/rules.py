@@ -29,6 +29,7 @@ _BOIKO_VS = {
     "ti_return": (91.92, 100.0, 100.0, 100.0, 36.44, 31.77),
 }
 _WU_DAMPING = math.sqrt(0.5)
+_DELAYS_TO_SETTLE = 20  # crossover is near 10/settling_time, where this much delay takes half the phase margin
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,8 @@ class Draining:
 
     a: float
     b: float
+    dead_time: float = 0.0
+    lag: float = 0.0
 
 
 def simc(tank: Integrating | FirstOrder, closed_loop_time: float | None = None) -> Table:
@@ -130,6 +133,9 @@ def ziegler_nichols(tank: Integrating | FirstOrder) -> Table:
 
 def settling(tank: Draining, settling_time: float, overshoot: float) -> Table:
     """Short and Selvakumar's square-root PI, for a settling time and an overshoot."""
+    if settling_time < (least := _DELAYS_TO_SETTLE * (tank.dead_time + tank.lag)):
+        problem = f"must be at least {least:.3g} s with this dead time and lag, which the rule ignores; or use --aim"
+        raise SettingError(problem, "settling_time")
     law = SqrtPI(a=tank.a, b=tank.b, settling_time=settling_time, overshoot=overshoot)
     return {"type": "sqrt_pi", "action": law.action} | law.tunables()
 

@@ -6,9 +6,12 @@ from typing import Any
 from plcrt.blocks.declare import given
 from plcrt.config import Site
 from plcrt.plant.actuator import Actuator
+from plcrt.plant.models.cascaded_tanks import CascadedTanks
+from plcrt.plant.models.first_order import FirstOrder
 from plcrt.plant.models.integrating import IntegratingTank, InverseResponse
 from plcrt.plant.models.sqrt_tank import SqrtTank
 from plcrt.plant.models.two_tanks import TwoTanks
+from plcrt.support.failure import BadInput
 
 
 def describe_tank(site: Site, name: str) -> dict[str, Any]:
@@ -29,13 +32,30 @@ def describe_tank(site: Site, name: str) -> dict[str, Any]:
     if isinstance(model, TwoTanks):
         slow, fast = (1 / mode[0] for mode in model.modes)
         known |= {"gain": model.r2 * flow_gain, "time_constant": slow, "lag": valve.lag + fast}
+    if isinstance(model, FirstOrder):
+        known |= {"gain": abs(model.gain) * flow_gain, "time_constant": model.time_constant}
     if isinstance(model, SqrtTank):
-        known |= {"a": model.a, "b": model.b * flow_gain}
         level = loop.setpoint if loop and given(loop.setpoint) else model.level
-        if model.a and level > 0:
-            time_constant = 2 * math.sqrt(level) / model.a  # linearized at that level
-            known |= {"gain": known["b"] * time_constant, "time_constant": time_constant}
+        known |= _gravity_tank(model, level, tank.load.base, flow_gain, valve.lag)
+    if "time_constant" in known and known["lag"] > known["time_constant"]:  # the rules take the slower one first
+        known["lag"], known["time_constant"] = known["time_constant"], known["lag"]
     return known
+
+
+def _gravity_tank(model: SqrtTank, level: float, load: float, flow_gain: float, lag: float) -> dict[str, float]:
+    """Linearized at `level`. a and b are those of the plain tank that answers alike there; two tanks have none."""
+    head = max(level - model.offset, 0.0)
+    inflow = model.a * math.sqrt(head) - load
+    b = model.pump_slope(model.flow_for(inflow)) * flow_gain
+    if not b or (not head and model.offset):
+        raise BadInput(f"the model's pump stands still at a level of {level:g}; give the loop its usual setpoint")
+    time_constant = 2 * math.sqrt(head) / model.a if model.a else 0.0
+    known = {"gain": b * time_constant, "time_constant": time_constant} if time_constant else {}
+    if not model.a:
+        known = {"area": 1 / b, "flow_per": 1.0}
+    if isinstance(model, CascadedTanks):
+        return known | {"lag": lag + 2 * max(inflow, 0.0) / model.upper_a**2}  # the upper tank's time constant
+    return known | {"a": model.a * math.sqrt(max(level, 0.0) / head) if head else model.a, "b": b}
 
 
 def _steepest_gain(valve: Actuator) -> float:

@@ -10,6 +10,21 @@ from plcrt.tuning.trace import LoopTrace, Series, Trace
 _BAND = 0.01  # settled: within this share of the setpoint step, or of the largest error after a load
 _STILL = 1e-9  # of the PV's range: an error this small is rounding
 
+# Each score for people, and its unit.
+TITLES = {
+    "iae": ("IAE", "{pv}·{t}"),
+    "ise": ("ISE", "{pv}²·{t}"),
+    "itae": ("ITAE", "{pv}·{t}²"),
+    "overshoot": ("overshoot", "%"),
+    "settling_time": ("settling time, to 1 %", "{t}"),
+    "peak_level": ("peak level", "{pv}"),
+    "lowest_level": ("lowest level", "{pv}"),
+    "total_variation": ("output's total variation", "{out}"),
+    "highest_rate": ("output's highest rate", "{out} per {t}"),
+    "time_outside_limits": ("time outside limits", "{t}"),
+    "outflow_deviation": ("outflow deviation", "{out}·{t}"),
+}
+
 
 @dataclass(frozen=True)
 class Scores:

@@ -13,6 +13,7 @@ PAGE = (Path(__file__).parents[2] / "docs/tuning.md").read_text("utf-8")
 EXAMPLES = re.findall(r"^\$ plcrt (.*)", PAGE, re.MULTILINE)
 SURGE = "--area 1 --flow-per 1min"
 DRAINED = {"model": "integrating_tank", "actuator": "drains", "area": 2.0, "flow_per": "1min"}
+GRAVITY = {"model": "sqrt_tank", "a": 0.01, "b": 0.04, "offset": 0.25, "level": 0.5}
 
 
 def tuned(plcrt, words, changes=None):
@@ -65,6 +66,30 @@ def test_two_tanks_are_two_lags(plcrt):
 
 
 @pytest.mark.parametrize(
+    ("plant", "gain", "time_constant", "lag"),
+    [
+        ({"model": "first_order", "gain": -2.0, "time_constant": 90.0}, 2.0, 90, 0),
+        ({"model": "first_order", "gain": 2.0, "time_constant": 9.0, "valve_lag": 40}, 2.0, 40, 9),
+        (GRAVITY, 4.0, 100, 0),
+        (GRAVITY | {"b": 0.02, "pump_bias": 0.1, "pump_exponent": 2}, 2.0, 100, 0),
+        (GRAVITY | {"model": "cascaded_tanks", "upper_a": 0.02}, 4.0, 100, 25),
+    ],
+)
+def test_a_model_is_tuned_as_its_linearization(plcrt, plant, gain, time_constant, lag):
+    rule = "--rule simc --closed-loop-time 50"
+    table = tuned(plcrt, f"site.toml {rule}", {"plant": plant})
+    by_hand = tuned(plcrt, f"{rule} --gain {gain} --time-constant {time_constant} --lag {lag}")
+    assert (table["kc"], table["ti"]) == approx((by_hand["kc"], by_hand["ti"]))
+
+
+def test_a_rule_for_one_tank_is_refused_for_two(plcrt):
+    words = ["tune", "site.toml", "--rule", "settling", "--settling-time", "1h", "--overshoot", "5"]
+    outcome = plcrt(*words, changes={"plant": GRAVITY | {"model": "cascaded_tanks", "upper_a": 0.02}})
+    assert outcome.status == 2
+    assert "try simc" in outcome.err
+
+
+@pytest.mark.parametrize(
     ("words", "message"),
     [
         ("", "--rule is missing; choose from simc"),
@@ -83,6 +108,7 @@ def test_two_tanks_are_two_lags(plcrt):
         ("--rule simc --area 0", "above 0"),
         ("--rule simc --lag 3weeks", "is not a time"),
         ("site.toml --rule settling --settling-time 1 --overshoot 100", "--overshoot must be"),
+        ("site.toml --rule settling --settling-time 100 --overshoot 5 --lag 20", "at least 400 s"),
         ("site.toml --rule simc --loop tnak", "did you mean 'tank'"),
     ],
 )

@@ -10,6 +10,7 @@ from plcrt.config.scenario import Scenario
 from plcrt.tuning import optimize
 from plcrt.tuning.scores import score
 from plcrt.tuning.simulate import simulate
+from tests.engine.test_cascade import CASCADE
 from tests.sites import site
 
 TANK = {"model": "sqrt_tank", "a": 0.02, "b": 0.04}
@@ -60,16 +61,16 @@ def test_every_law_gives_a_table_that_loads(plcrt, monkeypatch, law):
 @pytest.mark.parametrize(
     ("flags", "running", "written"),
     [
-        ((), GAINS, False),
-        (("--apply",), GAINS, True),
-        (("--apply",), {"kc": 1}, False),
-        (("--apply", "--law", "pi"), GAINS, False),
+        ((), "sqrt_pi", False),
+        (("--apply",), "sqrt_pi", True),
+        (("--apply",), "own:Law", False),
+        (("--apply", "--law", "pi"), "sqrt_pi", False),
     ],
 )
 def test_it_writes_only_when_told_to_and_only_to_the_same_law(plcrt, monkeypatch, flags, running, written):
     def call(kind, path, request):
         requests.append(request)
-        return {"loops": {"tank": {"parameters": running}}}
+        return {"loops": {"tank": {"law": running, "parameters": GAINS}}}
 
     requests = []
     monkeypatch.setattr(optimize, "_TRIALS_PER_SETTING", 10)
@@ -81,6 +82,42 @@ def test_it_writes_only_when_told_to_and_only_to_the_same_law(plcrt, monkeypatch
     assert outcome.status == (bool(flags) and not written)
     expected = [{key: result["controller"][key] for key in GAINS}] if written else []
     assert [request["set"] for request in requests if request] == expected
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        {"model": "first_order", "gain": -2.0, "time_constant": 90.0, "offset": 1.3, "dead_time": 25.0},
+        {"model": "inverse_response", "area": 100.0, "lag": 8.0, "inverse_response": 4.0, "load": -0.3},
+        TANK | {"model": "cascaded_tanks", "upper_a": 0.03},
+        TANK | {"offset": 0.2, "pump_bias": 0.1, "pump_exponent": 1.5},
+    ],
+    ids=lambda plant: plant["model"],
+)
+def test_the_first_guess_holds_any_kind_of_tank(plcrt, monkeypatch, plant):
+    monkeypatch.setattr(optimize, "_TRIALS_PER_SETTING", 0)
+    result = json.loads(plcrt(*TIGHT, *saved(plant=plant | {"level": 0.5}), "--law", "pi", "--json").out)
+    assert result["after"]["error_left"] < 10
+
+
+def test_the_model_of_a_cascade_has_the_inner_loop_in_it(plcrt, hasty):
+    flags = (*saved(plant=TANK | {"b": 0.004, "valve_lag": 3}), "--json")
+    alone = {"outputs.pump.range": [0.0, 10.0], "loops.tank.controller": CASCADE["loops.tank.controller"]}
+    cascade, single = (json.loads(plcrt(*TIGHT, *flags, changes=changes).out) for changes in (CASCADE, alone))
+    assert cascade["controller"] == single["controller"]
+    assert cascade["after"] == approx(single["after"])
+
+
+def test_the_model_need_not_fit_the_other_loops(plcrt, hasty):
+    sump = {
+        "inputs.depth": {"device": "plc", "address": "%MW2", "range": [0.0, 100.0]},
+        "outputs.valve": {"device": "plc", "address": "%MW110", "range": [0.0, 100.0], "safe": 0.0},
+        "loops.sump": {"pv": "depth", "out": "valve", "setpoint": 50, "controller": {"type": "pi", "kc": 1, "ti": 99}},
+    }
+    model = saved(plant={"model": "integrating_tank", "area": 200.0, "load": -40.0, "level": 50.0})
+    assert "--loop" in plcrt(*TIGHT, *model, changes=sump).err
+    result = json.loads(plcrt(*TIGHT, *model, "--loop", "sump", "--json", changes=sump).out)
+    assert result["after"]["objective"] < result["before"]["objective"]
 
 
 def test_a_rule_takes_the_model_too_and_a_poor_one_is_called_so(plcrt):
@@ -95,6 +132,7 @@ def test_a_rule_takes_the_model_too_and_a_poor_one_is_called_so(plcrt):
     [
         ({"format": 2}, "", "format 2"),
         ({"plant": None}, "", "no `plant`"),
+        ({"plant": {"model": "draining_tank", "a": 0.01}}, "", "has no pump"),
         ({"rmse": "x"}, "", "damaged"),
         ({"plant": TANK | {"b": -1}}, "", "model.json: does not fit"),
         ({"plant": TANK | {"b": 0.001}}, "", "cannot rest at the setpoint"),

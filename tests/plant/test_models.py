@@ -114,6 +114,19 @@ def test_two_tanks_follow_their_equations(into):
     assert (pair.true("first_level"), pair.model.out) == approx((first, second), rel=1e-4)
 
 
+@pytest.mark.parametrize("samples", [1, 200])
+def test_cascaded_tanks_follow_their_equations(samples):
+    pair, upper, lower = tank(MODELS["sqrt"], model="cascaded_tanks", upper_a=0.02), 0.5 / 16, 0.5
+    pair.drive(0.9)
+    for _ in range(40000):
+        between = 0.02 * math.sqrt(upper)
+        upper += (0.012 * 0.9 - between) * 5e-3
+        lower += (between - 0.005 * math.sqrt(lower)) * 5e-3
+    for index in range(1, samples + 1):
+        pair.advance_to(200 * index / samples)
+    assert (pair.true("upper_level"), pair.model.out) == approx((upper, lower), rel=1e-4)
+
+
 @pytest.mark.parametrize(("bottom", "reached"), [(0.0, 0.0), (-5.0, -0.5)])
 def test_a_level_goes_below_zero_only_where_the_bottom_does(bottom, reached):
     drawn = tank(INTEGRATING, bottom=bottom, load=-1.0, output=0.0)

@@ -30,19 +30,30 @@ class CascadedTanks(SqrtTank):
     def move(self, dt: float, flow: Wave, load: Wave) -> None:
         left = dt
         while left > 0:
-            flows = self.upper_a * math.sqrt(self.upper_level) + abs(self.pumped(flow.at(dt - left)))
-            longest = 0.002 * min(self.upper_level, self.out - self.offset) / flows if flows else left
+            between = self.upper_a * math.sqrt(self.upper_level)
+            longest = min(
+                _longest_step(self.upper_level, self.pumped(flow.at(dt - left)), self.upper_a),
+                _longest_step(self.out - self.offset, between + load.at(dt - left), self.a),
+            )
             step = min(max(longest, dt / _MOST_SUBSTEPS), left)
             middle = dt - left + step / 2
             left -= step
             inflow = self.pumped(flow.at(middle))
             unbounded = _drained(self.upper_level, inflow, self.upper_a, step)
-            passed = inflow - (unbounded - self.upper_level) / step
-            self.upper_level = min(unbounded, self.upper_height)
-            spilt = (unbounded - self.upper_level) / step
-            fed = passed + self.spill_share * spilt + load.at(middle)
+            upper = min(unbounded, self.upper_height)
+            leaving = inflow - (upper - self.upper_level) / step
+            spilt = leaving - (between + self.upper_a * math.sqrt(upper)) / 2 if unbounded > upper else 0.0
+            self.upper_level = upper
+            fed = leaving - (1 - self.spill_share) * spilt + load.at(middle)
             self.fill_to(self.offset + _drained(self.out - self.offset, fed, self.a, step))
             self.overflow = float(self.overflow or spilt > 0)
+
+
+def _longest_step(head: float, inflow: float, a: float) -> float:
+    """The shorter of a 2 % change of the head and a tenth of the time constant, near enough."""
+    outflow = a * math.sqrt(head)
+    pace = abs(inflow - outflow) / 0.02 + 5 * outflow
+    return head / pace if pace else math.inf
 
 
 def _drained(head: float, inflow: float, a: float, step: float) -> float:

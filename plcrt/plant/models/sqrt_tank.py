@@ -69,6 +69,12 @@ class SqrtTank(DrainingTank):
     def pumped(self, flow: float) -> float:
         return self.b * (math.pow(max(flow - self.threshold, 0.0), self.pump_exponent) if self.curved else flow)
 
+    def pump_slope(self, flow: float) -> float:
+        """The derivative of `pumped`, where the pump runs."""
+        if self.pump_exponent == 1:
+            return self.b
+        return self.pump_exponent * self.pumped(flow) / (flow - self.threshold) if flow > self.threshold else 0.0
+
     def flow_for(self, inflow: float) -> float:
         """The inverse of `pumped`."""
         share = inflow / self.b

@@ -45,7 +45,7 @@ def judge(candidate: Candidate, values: Values, errors: Values, rmse: float, uns
     """`unseen_misfit` is that of the validation record, or 0."""
     record = candidate.record
     share = misfit(record, rmse)
-    left = f"beyond noise, the error is {share:.0%} of the level's movement"
+    left = f"beyond noise, the error is {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the level's movement"
     doubt, name = max((errors[name] / max(abs(values[name]), 1e-300), name) for name in candidate.essential)
     unsure = f"the log leaves {name} " + (f"uncertain by {doubt:.0%}" if doubt < 1 else "undetermined")
     unseen = f"on the validation record the error is {unseen_misfit:.0%} of the level's movement"

@@ -47,6 +47,9 @@ def choose(columns: list[Column], options: LogOptions, notes: list[str]) -> Choi
         "--input COL (none for a drain test)": drive or drain,
     }
     if missing := [flag for flag, found in wanted.items() if not found]:
+        traced = [column.name for column in columns if column.name.endswith(".pv")]
+        if len(traced) > 1 and not level:
+            raise BadInput(f"it holds several loops; give --level with one of {', '.join(traced)}")
         raise BadInput(f"cannot tell which column is which; give {' and '.join(missing)}. {_listing(columns)}")
     assert level
     choice = Choice([] if options.period else clock, level, drive, _quality(columns, level))

@@ -47,7 +47,6 @@ def test_with_nothing_to_fit_there_is_a_reason_and_no_model(log, tmp_path, capsy
     ("words", "message"),
     [
         (["--save", "LOG"], "write over the log"),
-        (["--plot", "fit.bmp"], "must end in"),
         (["--validate-input", "pump"], "needs --validate-level"),
         (["--validate-level", "level"], "give --validate-input"),
     ],
@@ -57,6 +56,13 @@ def test_mistakes_are_named(log, capsys, words, message):
     assert main(["identify", *log, *(log[0] if word == "LOG" else word for word in words)]) == 2
     assert message in capsys.readouterr().err
     assert Path(log[0]).read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "message"), [("fit.bmp", "must end in"), ("absent/fit.png", "no folder")])
+def test_a_picture_that_cannot_be_made_is_refused_before_the_fit(log, capsys, name, message):
+    with pytest.raises(SystemExit, match="2"):
+        main(["identify", *log, "--plot", name])
+    assert message in capsys.readouterr().err
 
 
 @measured

@@ -76,7 +76,7 @@ def test_a_trace_needs_flags_only_with_several_loops(tmp_path):
     body = [f"{t},{level},1,{pump},9,9,2024-11-27T10:00:00Z" for t, level, pump in zip(TIME, LEVEL, PUMP, strict=True)]
     assert_clean(read_lines(tmp_path, ["time_s,a.pv,a.sp,a.out,level,pump,time", *body]))
     two = ["time_s,a.pv,a.sp,a.out,level.pv,level.out,time", *body]
-    with pytest.raises(BadInput, match=r"--level COL.*2 'a.pv'"):
+    with pytest.raises(BadInput, match=r"--level with one of a.pv, level.pv"):
         read_lines(tmp_path, two)
     assert_clean(read_lines(tmp_path, two, level="a.pv"))
 

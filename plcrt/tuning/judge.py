@@ -52,7 +52,7 @@ class Outcome:
         return math.log(self.objective + 1e-30) + 20 * sum(limit.excess for limit in self.limits)
 
 
-class Trial:
+class Judge:
     """The runs that judge a controller. The site's own scenario, if it plays one, gives the objective."""
 
     def __init__(self, site: Site, loop: str, tank: Response, goal: Goal, plan: Plan, period: float) -> None:
