@@ -29,7 +29,8 @@ _FIELD_TABLES = ("scan", "devices", "inputs", "outputs")
 class Control:
     def __init__(self, first: Prepared, state_dir: Path, speed: float) -> None:
         self.site, self.engine, self.plan, self.speed = first.site, first.engine, first.plan, speed
-        self.setup = Setup(str(self.site.path.resolve()), self.site.text, speed, str(state_dir.resolve()))
+        path, run = str(self.site.path.resolve()), os.urandom(8).hex()
+        self.setup = Setup(path, self.site.text, speed, str(state_dir.resolve()), run)
         self.fieldbus = Fieldbus()
         self.notifier = Notifier()
         self.station = StationKeeper(first.listeners)

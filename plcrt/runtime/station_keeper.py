@@ -10,7 +10,7 @@ import time
 from typing import Any
 
 from plcrt.runtime.listeners import Listeners
-from plcrt.station.link import Decoder, Letter, Notice, Order, Setup, Snapshot, encode
+from plcrt.station.link import CheckpointWanted, Decoder, Letter, Notice, Order, Setup, Snapshot, encode
 from plcrt.support.log import log
 
 _MOST_UNSENT = 2**20  # bytes; past this a station that does not read misses snapshots
@@ -87,6 +87,8 @@ class StationKeeper:
                     self._orders.append(letter)
                 elif isinstance(letter, Notice):
                     self.troubles = letter.troubles
+                elif isinstance(letter, CheckpointWanted):
+                    link.checkpoint_at = -math.inf
         # A new station numbers its orders from the last one applied, so the old one's must be through.
         if self._new_links and not self._orders:
             if self._link:

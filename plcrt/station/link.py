@@ -18,6 +18,7 @@ class Setup(NamedTuple):
     text: str
     speed: float
     state_dir: str
+    run: str = ""  # tells this control process from any other
 
 
 class Scan(NamedTuple):
@@ -66,8 +67,12 @@ class Notice(NamedTuple):
     troubles: dict[str, str]
 
 
-Letter = Setup | Snapshot | Order | Notice
-_KINDS = (Setup, Snapshot, Order, Notice)
+class CheckpointWanted(NamedTuple):
+    """To the control process: the history needs a new point to start from."""
+
+
+Letter = Setup | Snapshot | Order | Notice | CheckpointWanted
+_KINDS = (Setup, Snapshot, Order, Notice, CheckpointWanted)
 
 
 def encode(letter: Letter) -> bytes:

@@ -3,16 +3,21 @@
 import asyncio
 import contextlib
 import socket
+import time
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
 from plcrt.config import parse_site
+from plcrt.engine.annunciator import HISTORY
 from plcrt.station.console import Console
 from plcrt.station.desk import Desk
-from plcrt.station.link import Decoder, Letter, Notice, Setup, Snapshot, encode
+from plcrt.station.history.recorder import TICK, Recorder
+from plcrt.station.link import CheckpointWanted, Decoder, Letter, Notice, Setup, Snapshot, encode
 from plcrt.station.modbus_server import ModbusServer
 from plcrt.station.retainer import Retainer
 from plcrt.support.local_server import serve_locally
+
+_LAST_WRITE = 1.0  # s; the next runtime may be waiting for this process's sockets
 
 
 class Station:
@@ -24,6 +29,10 @@ class Station:
         self.retainer = Retainer(self.desk, self.folder, self.report)
         self.desk.retain = self.retainer.retain
         self.retainer.observe()
+        self.recorder = Recorder(self.folder, self.desk.audit.journal)
+        self.recorder.configure(setup, self.desk.site, self.desk.layout)
+        self.recorder.observe(snapshot)
+        self._ticking = asyncio.create_task(self._tick())
         self.console = Console(self.desk)
         self._servers: list[asyncio.Server] = []
 
@@ -46,15 +55,27 @@ class Station:
     def follow(self, setup: Setup | None, snapshot: Snapshot) -> None:
         if setup:
             self.desk.configure(parse_site(setup.text, Path(setup.path)), setup.speed, snapshot)
+            self.recorder.configure(setup, self.desk.site, self.desk.layout)
         else:
             self.desk.update(snapshot)
         self.retainer.observe()
+        self.recorder.observe(snapshot)
         self.console.steptests.observe()
 
     async def close(self) -> None:
         for server in self._servers:
             server.close()
+        self._ticking.cancel()
+        self.recorder.close()
         await self.retainer.retain(self.desk.layout.loops)
+        self.recorder.writer.wait(_LAST_WRITE)
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(TICK)
+            if self.recorder.tick(time.monotonic()):
+                self._send(CheckpointWanted())
+            self.report(HISTORY, self.recorder.trouble)
 
 
 async def serve(sockets: dict[str, socket.socket]) -> None:

@@ -51,7 +51,7 @@ class Batch:
                     known[key] = _extremes(column, key[1])
                 extremes.extend(known[key])
         header = json.dumps({"count": self.count, "width": width, "extras": self.extras}).encode()
-        parts = len(header).to_bytes(4, "little"), header, numbers, *series, quality
+        parts = len(header).to_bytes(4, "little"), header, numbers.tobytes(), *series, quality
         return zlib.compress(b"".join(parts), 1), extremes.tobytes()
 
 

@@ -59,9 +59,13 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection | None]:
     """Gives None where there is no history. Raises Unreadable."""
     path = folder.absolute() / FILE
     try:
-        if not path.exists():
-            yield None
-            return
+        present = path.exists()
+    except OSError as error:
+        raise Unreadable(f"{path} cannot be read: {error.strerror}; the service's history needs sudo") from None
+    if not present:
+        yield None
+        return
+    try:
         with contextlib.closing(_connect(path)) as database:
             yield database if has_tables(database) else None
     except (sqlite3.Error, Unreadable) as error:

@@ -82,7 +82,7 @@ class _Trend:
         """SQLite gathers each bucket's batches, and leaves the interpreter to others meanwhile."""
         wanted = "".join(f", group_concat(hex(substr(extremes, {16 * index + 1}, 16)), '')" for index in places)
         query = f"""
-            SELECT CAST((first_time - :start) / :width AS INTEGER), CAST((last_time - :start) / :width AS INTEGER) {wanted}
+            SELECT CAST((first_time - :start) / :width AS INT), CAST((last_time - :start) / :width AS INT) {wanted}
             FROM batches WHERE layout = :layout AND {OVERLAPS} GROUP BY 1, 2
         """
         for first, last, *texts in self.database.execute(query, where):
