@@ -18,6 +18,7 @@ import pytest
 from plcrt.config import load_site
 from tests.programs import need
 from tests.sites import CONFIG, text
+from tests.station.web.client import WebClient
 
 READING = re.compile(r"level (-?[\d.]+).* setpoint (-?[\d.]+).* output \S+.* (\w+)$")
 
@@ -95,6 +96,16 @@ def test_the_level_is_held_and_follows_the_printed_command(start):
     demo.await_level(0.5)
     demo.follow_hint(" set ")
     demo.await_level(0.9)
+
+
+def test_the_printed_address_and_password_command_the_demo(start):
+    demo = start(on_free_ports(text()), "--speed", "40")
+    next(demo.readings())
+    port, password = re.search(r"http://127.0.0.1:(\d+)/ +password: (\w+)", "".join(demo.lines)).groups()
+    client = WebClient(int(port))
+    assert client.log_in(password).status == 200
+    assert client.post("/api/loops/tank", {"setpoint": 0.7}).status == 200
+    demo.await_level(0.7)
 
 
 @pytest.mark.parametrize("example", sorted(CONFIG.glob("*.toml")), ids=lambda path: path.stem)

@@ -66,7 +66,8 @@ class Present:
 
     async def status(self, request: Request) -> Response:
         desk, name = self.desk, request.query_params.get("loop")
-        if self._reported is not desk.snapshot or time.monotonic() - self._reported_at > _LONGEST_CACHED:
+        outdated = desk.stale or time.monotonic() - self._reported_at > _LONGEST_CACHED
+        if outdated or self._reported is not desk.snapshot:
             self._report, self._whole = report.status(desk), ""
             self._reported, self._reported_at = desk.snapshot, time.monotonic()
         if name is None:
