@@ -1,0 +1,69 @@
+// One loop in full: tank, modes, trend, commands and alarms.
+
+import { alarmList } from "./alarms.js";
+import { bar } from "./bar.js";
+import { operation, tuning } from "./controls.js";
+import { el, facts, panel, redraw, write } from "./dom.js";
+import { UNKNOWN, brief, reading, words } from "./format.js";
+import { liveLoop, ranges } from "./scale.js";
+import { tank } from "./tank.js";
+import { trend } from "./trend.js";
+
+const TERMS = { p_term: "P term", i_term: "I term" };
+const HELD = { hold: "The output is held at its last value.", safe: "The output is at its safe value." };
+
+function notices(loop) {
+  return [
+    loop.step_test && "A step test is moving the output. Any command to this loop ends it.",
+    loop.latched && "The interlock has latched. It holds the output until it is reset.",
+    HELD[loop.mode],
+  ].filter(Boolean);
+}
+
+function state(spec) {
+  const [drawing, level, output] = [tank(spec), el("b"), bar(`Output · ${spec.out_name}`, spec.output_unit)];
+  const standing = facts(["Actual mode", "Requested mode", "Setpoint", "Quality"]);
+  const terms = el("div", { class: "terms" });
+  const heading = el("p", { class: "level" }, el("span", {}, spec.pv_name), level);
+  let termFacts;
+  function update(loop) {
+    const { pv, out } = ranges(spec, loop);
+    const word = (key) => (loop ? words(loop[key]) : UNKNOWN);
+    drawing.show(loop, pv);
+    write(level, reading(loop?.pv, pv, spec.pv_unit));
+    output.show(loop?.output, out);
+    standing.show([word("mode"), word("requested_mode"), reading(loop?.setpoint, pv, spec.pv_unit), word("quality")]);
+    if (loop && !termFacts) {
+      const names = Object.keys(loop.terms).filter((name) => name !== "out");
+      termFacts = { names, ...facts(names.map((name) => TERMS[name] ?? name)) };
+      terms.append(termFacts.node);
+    }
+    const term = (name, value = loop?.terms[name]) => (name in TERMS ? reading(value, out) : brief(value));
+    termFacts?.show(termFacts.names.map((name) => term(name)));
+  }
+  const node = el("section", { class: "panel state", "aria-label": "State" }, heading, drawing.node, output.node, standing.node, terms);
+  return { node, update };
+}
+
+export function faceplate(link, name) {
+  const spec = link.site.loops[name];
+  const [chart, alarms] = [trend(link, name, spec), alarmList(link)];
+  const parts = [state(spec), operation(link, name, spec), chart, tuning(link, name, spec)];
+  const [now, operate, , tune] = parts.map((part) => part.node);
+  const notice = el("div", { class: "notices", role: "status" });
+  const title = el("div", { class: "title" }, el("h1", {}, name), el("span", {}, `${spec.law} control`), notice);
+  const own = new Set(spec.limits.map((limit) => limit.name)); // remembered, so that a shelved alarm stays listed
+  const middle = el("div", { class: "middle" }, chart.node, panel("Alarms of this loop", "own-alarms", alarms.node));
+  return {
+    node: el("div", { class: "faceplate" }, title, now, middle, el("div", { class: "side" }, operate, tune)),
+    update() {
+      const loop = liveLoop(link, name);
+      const texts = loop ? notices(loop) : [];
+      redraw(notice, texts, () => texts.map((text) => el("p", {}, text)));
+      for (const part of parts) part.update(loop);
+      for (const alarm of loop ? [...loop.alarms, ...loop.unacknowledged] : []) own.add(alarm);
+      alarms.show(link.status.alarms.filter((alarm) => own.has(alarm.name) || alarm.name.startsWith(`${name}.`)));
+    },
+    close: chart.close,
+  };
+}
