@@ -48,7 +48,8 @@ class Writer:
 
     @property
     def wants_segment(self) -> bool:
-        return self._store.wants_segment and not self._queue
+        with self._changed:
+            return self._store.wants_segment and not any(isinstance(item, Opening) for item in self._queue)
 
     def put(self, item: Opening | Batch) -> bool:
         """Returns whether there was room."""
