@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _ask() -> str:
     try:
         if not sys.stdin.isatty():
-            return sys.stdin.buffer.readline(8 * password.LENGTHS[1]).decode().rstrip("\r\n")
+            return sys.stdin.buffer.readline(8 * password.LENGTHS[1]).decode("utf-8-sig").rstrip("\r\n")
         first = getpass.getpass("New password: ")
         if getpass.getpass("Again: ") != first:
             raise BadInput("the two differ; nothing is changed")

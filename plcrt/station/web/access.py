@@ -1,6 +1,7 @@
 """Who may give commands from the page, and how often."""
 
 import asyncio
+import ctypes
 import math
 import secrets
 import time
@@ -14,6 +15,13 @@ SESSION_LIFE = 12 * 3600  # s, a long shift
 _MOST_SESSIONS = 64
 _MOST_HOSTS = 1024  # whose failed logins are remembered
 _MOST_CHECKS = 4  # passwords being checked or waiting for it
+_M_MMAP_THRESHOLD = -3
+
+
+def _return_large_blocks() -> None:
+    """Left alone, glibc keeps scrypt's 8 MiB for good, once for each thread that has checked a password."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 2**20)
 
 
 class Allowance:
@@ -49,6 +57,7 @@ class Access:
         self._guesses: dict[str, Allowance] = {}
         self._checks = 0
         self._one_at_a_time = asyncio.Lock()
+        _return_large_blocks()
 
     def password(self) -> Hashed:
         if self.keeper.current is None:

@@ -3,10 +3,11 @@
 import importlib.util
 from pathlib import Path
 
+from anyio.to_thread import current_default_thread_limiter
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
@@ -31,6 +32,7 @@ class _Files:
     def __init__(self) -> None:
         plotly = importlib.util.find_spec("plotly")  # importing it would cost memory
         assert plotly and plotly.origin
+        current_default_thread_limiter().total_tokens = 2  # threads that read files; 40 if left alone
         self._own = StaticFiles(directory=Path(__file__).with_name("static"), check_dir=False)
         self._plotly = StaticFiles(directory=Path(plotly.origin).with_name("package_data"), check_dir=False)
 
@@ -38,6 +40,8 @@ class _Files:
         name = request.path_params.get("name", "index.html")
         files, caching = (self._plotly, "max-age=86400") if name == _CHART_SCRIPT else (self._own, "no-cache")
         response = await files.get_response(name, request.scope)
+        if isinstance(response, FileResponse):
+            response.chunk_size = 16384  # bytes; a reader that stalls holds a few of these
         response.headers["Cache-Control"] = caching
         return response
 

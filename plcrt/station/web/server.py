@@ -25,6 +25,7 @@ from plcrt.support.log import log
 MOST_CONNECTIONS = 64  # that have had a reply; a browser holds up to six
 PATIENCE = 15.0  # s, for a whole request and its reply, or for the next part of a long reply
 _KERNEL_BUFFER = 65536  # bytes each way
+_MOST_UNSENT = 16384  # bytes, before a reply waits for its reader
 
 _running: set[asyncio.Task[None]] = set()  # the event loop alone does not keep a task alive
 
@@ -112,6 +113,7 @@ class WebServer:
             with contextlib.suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 transport, _ = await loop.connect_accepted_socket(lambda: protocol, connection, ssl=self._tls)
+                transport.set_write_buffer_limits(_MOST_UNSENT)
                 try:
                     await protocol.ended.wait()
                 except asyncio.CancelledError:
