@@ -44,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if args.csv == "-" and args.json:
         raise BadInput("--csv and --json cannot both go to standard output; give --csv a FILE")
     site = load_site(find_config(args.config))
+    site.document.operator.listeners()  # refuses a certificate that `run` would refuse
     if wrong := site.misfits():
         raise ConfigError("\n".join(map(str, wrong)))
     plan, devices, operator = _poll_plan(site), _device_map(site), _operator_map(site)

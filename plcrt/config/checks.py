@@ -139,10 +139,6 @@ def warnings(document: Document, plan: Plan) -> Iterator[str]:
     page = document.operator.web
     if page and not page.is_loopback and not document.operator.web_certificate:
         yield f"operator.web at {page} sends its password in the clear until `web_certificate` and `web_key` are set"
-    try:
-        document.operator.tls()
-    except SettingError as error:
-        yield f"{error}; `run` will not start"
 
 
 def wrong_actions(engine: Engine, rig: Rig) -> Iterator[SettingError]:

@@ -1,22 +1,16 @@
 """What the commands talk to that look at or command a running instance."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 from plcrt.engine.commands import SITE, Refused
 from plcrt.station import report
 from plcrt.station.desk import Desk
 from plcrt.station.orders import alarm_command, loop_command, loop_named
 from plcrt.station.steptests import Steptests
+from plcrt.station.web.password import parse
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message
 from plcrt.support.local_server import Caller
-
-if TYPE_CHECKING:
-    from plcrt.station.web.password import Keeper
-
-PASSWORD_KEEPERS: "WeakKeyDictionary[Desk, Keeper]" = WeakKeyDictionary()  # of the desks that have a page
 
 
 class Console:
@@ -50,9 +44,7 @@ class Console:
         return {"loops": {name: report.loop_report(desk, name)}}
 
     async def _change_password(self, request: Message, who: str) -> Message:
-        from plcrt.station.web.password import parse  # a station without a page does without its libraries
-
-        if (keeper := PASSWORD_KEEPERS.get(self.desk)) is None:
+        if (keeper := self.desk.password) is None:
             raise Failure("the running instance has no page; set `[operator] web` and reload it first")
         folder = keeper.folder.resolve()
         if Path(request.get("state_dir") or folder) != folder:

@@ -13,6 +13,7 @@ from plcrt.station.audit import Audit
 from plcrt.station.backlog import Backlog
 from plcrt.station.link import Order, RunState, Snapshot
 from plcrt.station.view import LoopView, alarm_changes, loop_changes
+from plcrt.station.web.password import Keeper
 
 _STALE_AFTER = 2.0  # s, on top of three periods
 
@@ -26,6 +27,7 @@ class Desk:
         self._backlog = Backlog(snapshot.applied, send)
         self.retain: Callable[[Iterable[str]], Awaitable[None]] | None = None
         self.audit = Audit()
+        self.password: Keeper | None = None  # of the page, if there is one
         self.observers: list[Callable[[], None]] = []  # called after each snapshot
         self.configure(site, speed, snapshot)
 

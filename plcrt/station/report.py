@@ -12,7 +12,8 @@ from plcrt.support.local import Message
 _URGENCY = ("high", "medium", "low")
 
 
-def status(desk: Desk) -> Message:
+def status(desk: Desk, only: str | None = None) -> Message:
+    """With `only`, that one loop and no signals."""
     snapshot, layout = desk.snapshot, desk.layout
     points: dict[str, Iterable[str]] = {"inputs": layout.inputs, "outputs": layout.outputs, "blocks": layout.blocks}
     return {
@@ -21,8 +22,8 @@ def status(desk: Desk) -> Message:
         "period_s": desk.site.period,
         "scans": snapshot.scans,
         "overruns": snapshot.overruns,
-        "loops": {name: loop_report(desk, name) for name in layout.loops},
-        **{kind: {name: _signal(desk, name) for name in names} for kind, names in points.items()},
+        "loops": {name: loop_report(desk, name) for name in (layout.loops if only is None else [only])},
+        **{kind: {name: _signal(desk, name) for name in names if only is None} for kind, names in points.items()},
         "devices": {
             name: {"answering": answering, "round_trip_s": _json(round_trip), "errors": errors}
             for name, (answering, round_trip, errors) in snapshot.devices.items()

@@ -2,11 +2,13 @@
 
 import socket
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from plcrt.station.desk import Desk
+if TYPE_CHECKING:
+    from plcrt.station.desk import Desk
 
 
-async def serve_web(desk: Desk, listener: socket.socket, state_dir: Path) -> None:
+async def serve_web(desk: "Desk", listener: socket.socket, state_dir: Path) -> None:
     """Returns once it is serving."""
     from plcrt.station.web.app import make_app  # heavy, and `password` is used without them
     from plcrt.station.web.server import WebServer

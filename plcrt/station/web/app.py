@@ -13,7 +13,6 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from plcrt.engine.commands import Refused
-from plcrt.station.console import PASSWORD_KEEPERS
 from plcrt.station.desk import Desk, Unavailable
 from plcrt.station.web.access import Access
 from plcrt.station.web.commands import Commands
@@ -59,8 +58,8 @@ async def _fault(request: Request, error: Exception) -> Response:
 
 
 def make_app(desk: Desk, state_dir: Path) -> ASGIApp:
-    PASSWORD_KEEPERS[desk] = Keeper(state_dir)
-    access, files, past, metrics = Access(PASSWORD_KEEPERS[desk]), _Files(), Past(desk, state_dir), Metrics(desk)
+    desk.password = Keeper(state_dir)
+    access, files, past, metrics = Access(desk.password), _Files(), Past(desk, state_dir), Metrics(desk)
     present = Present(desk, access)
     commands = Commands(desk, access, present.forget)
     routes = [

@@ -20,7 +20,6 @@ from plcrt.support.failure import BadInput
 from plcrt.support.local import Message
 
 _LONGEST_CACHED = 0.5  # s; a command that came another way shows this soon, however slow the scan
-_SIGNALS = ("inputs", "outputs", "blocks")
 
 
 def cookie_name(request: Request) -> str:
@@ -50,8 +49,7 @@ class Present:
         self._described: tuple[Site, str, str] | None = None  # the site, its revision and its JSON
         self._reported: Snapshot | None = None
         self._reported_at = 0.0
-        self._report: Message = {}
-        self._whole = ""  # `_report` as JSON, once somebody has asked for all of it
+        self._whole = ""  # the status of all loops, as JSON
         desk.observers.append(self._observe)
 
     def _observe(self) -> None:
@@ -67,14 +65,10 @@ class Present:
     async def status(self, request: Request) -> Response:
         desk, name = self.desk, request.query_params.get("loop")
         outdated = desk.stale or time.monotonic() - self._reported_at > _LONGEST_CACHED
-        if outdated or self._reported is not desk.snapshot:
-            self._report, self._whole = report.status(desk), ""
+        if name is None and (outdated or self._reported is not desk.snapshot):
+            self._whole = json.dumps(report.status(desk))
             self._reported, self._reported_at = desk.snapshot, time.monotonic()
-        if name is None:
-            shared = self._whole = self._whole or json.dumps(self._report)
-        else:
-            one = {"loops": {name: self._report["loops"][known_loop(desk, name)]}}
-            shared = json.dumps(self._report | one | {kind: {} for kind in _SIGNALS})
+        shared = self._whole if name is None else json.dumps(report.status(desk, known_loop(desk, name)))
         scan = self._scan
         own = {
             "revision": self._description()[0],
