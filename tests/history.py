@@ -49,6 +49,7 @@ class Recording:
         return self
 
     def tick(self):
+        assert not self.patient or self.recorder.writer.drain(30)
         if self.recorder.tick(self.now):
             self.checkpoint()
         assert not self.patient or self.recorder.writer.drain(30)

@@ -94,6 +94,7 @@ class Control:
             if due - time.monotonic() <= 2 * _STATION_INTERVAL:
                 break
             self.fieldbus.wait(time.monotonic() + _STATION_INTERVAL, self._stop)
+            self.station.send_more()
         self.fieldbus.wait(due, self._stop)
 
     def _checkpoint(self) -> bytes:

@@ -18,6 +18,7 @@ _READ_SIZE, _MOST_READS = 2**16, 8  # a scan takes up to some 4,000 orders
 _CHECKPOINT_INTERVAL = 600.0  # s
 _DEAF_AFTER = 30.0  # s without taking a byte; it is then replaced
 _FIRST_LINK_WAIT = 0.2  # s
+_LAST_SEND = 0.3  # s, at a stop, after the outputs are safe
 _RESTART_DELAYS = (0.1, 5.0)  # s, first and longest
 
 
@@ -29,6 +30,7 @@ class _Link:
         self.unsent = bytearray()
         self.setup: Setup | None = None  # as last sent
         self.checkpoint_at = -math.inf  # of the last one that no lost snapshot has followed
+        self.most_unsent = _MOST_UNSENT
         self.flowed_at = time.monotonic()
 
     def receive(self) -> list[Letter]:
@@ -76,7 +78,7 @@ class StationKeeper:
 
     def wants_checkpoint(self, setup: Setup) -> bool:
         link = self._link
-        if link is None or len(link.unsent) >= _MOST_UNSENT:
+        if link is None or len(link.unsent) >= _MOST_UNSENT // 2:  # the scans after it would be lost
             return False
         return link.setup is not setup or time.monotonic() - link.checkpoint_at > _CHECKPOINT_INTERVAL / setup.speed
 
@@ -99,15 +101,23 @@ class StationKeeper:
         link = self._link
         if link is None:
             return
-        if len(link.unsent) < _MOST_UNSENT:
+        if len(link.unsent) < link.most_unsent:
             if link.setup is not setup:
                 link.setup, link.checkpoint_at = setup, -math.inf
                 link.unsent += encode(setup)
             link.unsent += encode(snapshot)
             if snapshot.checkpoint:
                 link.checkpoint_at = time.monotonic()
+                link.most_unsent = _MOST_UNSENT + len(snapshot.checkpoint)  # a large site's would fill it alone
         else:
             link.checkpoint_at = -math.inf
+        self.send_more()
+
+    def send_more(self) -> None:
+        """As much as the socket takes now."""
+        link = self._link
+        if link is None or not link.unsent:
+            return
         try:
             del link.unsent[: link.connection.send(link.unsent)]
             link.flowed_at = time.monotonic()
@@ -131,6 +141,9 @@ class StationKeeper:
         self._closing.set()
         for link in [self._link, *self._new_links]:
             if link:
+                with contextlib.suppress(OSError):
+                    link.connection.settimeout(_LAST_SEND)
+                    link.connection.sendall(link.unsent)
                 with contextlib.suppress(OSError):
                     link.connection.shutdown(socket.SHUT_WR)
         self._thread.join(1.0)

@@ -61,7 +61,7 @@ def test_the_file_keeps_to_its_size_and_shrinks_with_it(tmp_path):
     assert (tmp_path / FILE).stat().st_size > 1.5e6
     recording.reload(WIDE | {"history.max_megabytes": 1}).scan(500).stop()
     outcome = replayed(tmp_path)
-    assert 0.8e6 < (tmp_path / FILE).stat().st_size <= 1e6
+    assert 0.7e6 < (tmp_path / FILE).stat().st_size <= 1e6  # a segment that went may have had a tenth of 2 MB
     assert (500 < outcome.scans < 3000, outcome.gaps, outcome.last) == (True, [], recording.wall_time)
     assert "started" in subjects(tmp_path)
 
