@@ -8,7 +8,11 @@ import { accessHint } from "./session.js";
 // Each priority has a shape and a number as well as a colour.
 const SHAPES = { high: "M2 2h20v20H2z", medium: "M12 1l12 21H0z", low: "M12 0l12 12-12 12L0 12z" };
 const PRIORITIES = Object.keys(SHAPES);
-const STATES = { returned: "Returned, unacknowledged", unacknowledged: "Active, unacknowledged", acknowledged: "Active, acknowledged" };
+const STATES = {
+  returned: "Returned, unacknowledged",
+  unacknowledged: "Active, unacknowledged",
+  acknowledged: "Active, acknowledged",
+};
 const SHELVINGS = [900, 3600, 8 * 3600, 86400]; // s
 const PAGE = 100; // rows
 
@@ -16,11 +20,21 @@ const isWaiting = (alarm) => alarm.state === "unacknowledged" || alarm.state ===
 const urgency = (alarm) => PRIORITIES.indexOf(alarm.priority) + (alarm.active ? 0 : PRIORITIES.length);
 
 // Without the shelved ones: active before returned, then by priority.
-export const pressing = (alarms) => alarms.filter((alarm) => alarm.state !== "shelved").sort((a, b) => urgency(a) - urgency(b));
+export const pressing = (alarms) =>
+  alarms.filter((alarm) => alarm.state !== "shelved").sort((a, b) => urgency(a) - urgency(b));
 
 export function badge({ priority, state }) {
-  const number = svg("text", { x: 12, y: priority === "medium" ? 19.5 : 16.5 }, String(PRIORITIES.indexOf(priority) + 1));
-  const attributes = { class: `badge ${priority} ${state}`, viewBox: "-1 -1 26 26", role: "img", "aria-label": `${priority} priority` };
+  const number = svg(
+    "text",
+    { x: 12, y: priority === "medium" ? 19.5 : 16.5 },
+    String(PRIORITIES.indexOf(priority) + 1),
+  );
+  const attributes = {
+    class: `badge ${priority} ${state}`,
+    viewBox: "-1 -1 26 26",
+    role: "img",
+    "aria-label": `${priority} priority`,
+  };
   return svg("svg", attributes, svg("path", { d: SHAPES[priority] }), number);
 }
 
@@ -33,28 +47,48 @@ export function showSummary(node, link) {
     unacknowledged: alarms.filter(isWaiting).length,
     shelved: alarms.filter((alarm) => alarm.state === "shelved").length,
   };
-  const tally = Object.entries(counts).filter(([, count]) => count).map(([what, count]) => `${count} ${what}`).join(" · ");
+  const tally = Object.entries(counts)
+    .filter(([, count]) => count)
+    .map(([what, count]) => `${count} ${what}`)
+    .join(" · ");
   const text = link.live ? (first?.text ?? "No active alarms") : "Alarms unknown";
   node.parentNode.dataset.alarm = first?.active ? first.priority : "";
-  redraw(node, [text, tally, first?.state, first?.priority], () => [first && badge(first), el("b", {}, text), el("span", {}, tally)]);
+  redraw(node, [text, tally, first?.state, first?.priority], () => [
+    first && badge(first),
+    el("b", {}, text),
+    el("span", {}, tally),
+  ]);
   return counts.unacknowledged;
 }
 
 function row(link, name, answer) {
   const [mark, text, state, since] = [el("span"), el("b"), el("span"), el("small")];
   const send = (body, what) => answer.send("alarms", body, `${what}: ${name}`);
-  const shelveFor = (seconds) => send({ shelve: { [name]: seconds } }, seconds ? `Shelved for ${duration(seconds)}` : "Unshelved");
+  const shelveFor = (seconds) =>
+    send({ shelve: { [name]: seconds } }, seconds ? `Shelved for ${duration(seconds)}` : "Unshelved");
   const action = (verb, act) => button(verb, act, { "aria-label": `${verb} ${name}` });
-  const time = el("select", { "aria-label": `Time to shelve ${name}` }, SHELVINGS.map((value) => el("option", { value }, duration(value))));
+  const time = el(
+    "select",
+    { "aria-label": `Time to shelve ${name}` },
+    SHELVINGS.map((value) => el("option", { value }, duration(value))),
+  );
   const acknowledge = action("Acknowledge", () => send({ acknowledge: [name] }, "Acknowledged"));
-  const [shelve, unshelve] = [action("Shelve", () => shelveFor(Number(time.value))), action("Unshelve", () => shelveFor(0))];
+  const [shelve, unshelve] = [
+    action("Shelve", () => shelveFor(Number(time.value))),
+    action("Unshelve", () => shelveFor(0)),
+  ];
   const actions = el("fieldset", { class: "row" }, acknowledge, time, shelve, unshelve);
   const what = el("div", { class: "what" }, text, el("small", {}, name));
   function show(alarm) {
     const [shelved, { speed }] = [alarm.state === "shelved", link.site];
     redraw(mark, [alarm.priority, alarm.state], () => [badge(alarm)]);
     write(text, alarm.text);
-    write(state, shelved ? `Shelved, ${duration(Math.ceil(alarm.shelved_for_s))} left` : (STATES[alarm.state] ?? words(alarm.state)));
+    write(
+      state,
+      shelved
+        ? `Shelved, ${duration(Math.ceil(alarm.shelved_for_s))} left`
+        : (STATES[alarm.state] ?? words(alarm.state)),
+    );
     const raised = link.status.time - alarm.age_s / speed;
     if (!(Math.abs(raised - since.time) < 2 + link.site.period_s)) since.time = raised; // else it would flicker by a scan
     write(since, `Raised ${stamp(since.time)}`);
@@ -80,14 +114,20 @@ export function alarmList(link, answer = new Answer(link)) {
     write(remark, link.live ? empty : `Unknown now.${alarms.length ? " These are the last known alarms." : ""}`);
     more.hidden = alarms.length <= room;
   }
-  return { node: el("div", { class: "alarm-list" }, remark, list, more, answer.node), show, waiting: () => shown.filter(isWaiting) };
+  return {
+    node: el("div", { class: "alarm-list" }, remark, list, more, answer.node),
+    show,
+    waiting: () => shown.filter(isWaiting),
+  };
 }
 
 export function alarmDisplay(link) {
   const answer = new Answer(link);
   const [list, hint] = [alarmList(link, answer), el("span")];
   // By name, so that an alarm which the operator has not seen yet stays unacknowledged.
-  const all = button("Acknowledge all shown", () => answer.send("alarms", { acknowledge: list.waiting().map(({ name }) => name) }, "Acknowledged"));
+  const all = button("Acknowledge all shown", () =>
+    answer.send("alarms", { acknowledge: list.waiting().map(({ name }) => name) }, "Acknowledged"),
+  );
   const title = el("div", { class: "title" }, el("h1", {}, "Alarms"), hint, all);
   return {
     node: el("div", { class: "stack" }, title, el("div", { class: "panel" }, list.node)),

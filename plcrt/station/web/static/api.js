@@ -15,12 +15,17 @@ async function request(path, options, silence) {
   } catch {
     throw new Error(`Unreadable answer (HTTP ${response.status}).`);
   }
-  if (!response.ok) throw Object.assign(new Error(body.error ?? `HTTP ${response.status}`), { status: response.status });
+  if (!response.ok)
+    throw Object.assign(new Error(body.error ?? `HTTP ${response.status}`), { status: response.status });
   return body;
 }
 
 export const get = (path, query = {}, patience = PATIENCE) =>
-  request(`${path}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(patience) }, "The controller does not answer.");
+  request(
+    `${path}?${new URLSearchParams(query)}`,
+    { signal: AbortSignal.timeout(patience) },
+    "The controller does not answer.",
+  );
 
 export function post(path, body = {}) {
   const headers = { "Content-Type": "application/json" };

@@ -38,19 +38,33 @@ function timeTicks(start, end, pixels) {
 function valueAxis([low, high], domain, fitted) {
   const margin = 0.03 * (high - low);
   const range = fitted ? { autorange: true } : { range: [low - margin, high + margin] };
-  return { ...range, domain, fixedrange: true, gridcolor: GRID, zeroline: false, automargin: true, ticklabelstandoff: 6 };
+  return {
+    ...range,
+    domain,
+    fixedrange: true,
+    gridcolor: GRID,
+    zeroline: false,
+    automargin: true,
+    ticklabelstandoff: 6,
+  };
 }
 
 // `zoomed(start, end)` follows a drag. `pointed(time, values)` follows the mouse, and gets nothing when it leaves.
 export function chart(limits, zoomed, pointed) {
   const node = el("div", { class: "chart", role: "img", "aria-label": "Trend of level, setpoint and output" });
   const shapes = limits.map(({ limit, tag }) => ({
-    type: "line", xref: "paper", x0: 0, x1: 1, y0: limit, y1: limit, layer: "below",
+    type: "line",
+    xref: "paper",
+    x0: 0,
+    x1: 1,
+    y0: limit,
+    y1: limit,
+    layer: "below",
     line: { color: FAINT, width: 1, dash: "2px,3px" },
-    label: { text: tag, textposition: "start", yanchor: "bottom", font: { size: 11, color: MID } },
+    label: { text: ` ${tag}`, textposition: "start", yanchor: "bottom", font: { size: 11, color: MID } },
   }));
   let [drawn, dragging] = [false, false];
-  node.addEventListener("pointerdown", () => (dragging = true));
+  node.addEventListener("pointerdown", (event) => (dragging = event.button === 0 && !event.ctrlKey));
   const release = () => (dragging = false);
   for (const event of ["pointerup", "pointercancel"]) window.addEventListener(event, release);
 
@@ -58,14 +72,20 @@ export function chart(limits, zoomed, pointed) {
     node.on("plotly_relayout", (change) => {
       if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) zoomed(...node.layout.xaxis.range);
     });
-    node.on("plotly_hover", ({ points }) => pointed(points[0].x, Object.fromEntries(points.map((p) => [p.data.name, p.y]))));
+    node.on("plotly_hover", ({ points }) =>
+      pointed(points[0].x, Object.fromEntries(points.map((p) => [p.data.name, p.y]))),
+    );
     node.on("plotly_unhover", () => pointed());
   }
 
   function draw(series, start, end, ranges, fitted) {
     if (!window.Plotly || dragging || !node.isConnected) return;
     const traces = Object.entries(LINES).map(([name, style]) => ({
-      name, mode: "lines", hoverinfo: "none", ...structuredClone(style), ...series.line(name, start, end),
+      name,
+      mode: "lines",
+      hoverinfo: "none",
+      ...structuredClone(style),
+      ...series.line(name, start, end),
     }));
     const spike = { showspikes: true, spikemode: "across", spikethickness: -1, spikedash: "solid", spikecolor: FAINT };
     const layout = {
@@ -79,7 +99,14 @@ export function chart(limits, zoomed, pointed) {
       hovermode: "x",
       hoversubplots: "axis",
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
-      xaxis: { type: "linear", range: [start, end], anchor: "y2", gridcolor: GRID, ...spike, ...timeTicks(start, end, node.clientWidth) },
+      xaxis: {
+        type: "linear",
+        range: [start, end],
+        anchor: "y2",
+        gridcolor: GRID,
+        ...spike,
+        ...timeTicks(start, end, node.clientWidth),
+      },
       yaxis: valueAxis(ranges.pv, [0.31, 1], fitted),
       yaxis2: { ...valueAxis(ranges.out, [0, 0.26], fitted), nticks: 4 },
       shapes: fitted ? [] : shapes,

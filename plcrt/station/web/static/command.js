@@ -69,8 +69,18 @@ export function choiceField(key, label, choices) {
 export function commandForm(link, path, fields, verb, name) {
   const answer = new Answer(link);
   const submit = el("button", { type: "submit", "aria-label": `${verb} ${name}` }, verb);
-  const group = el("fieldset", {}, fields.map((field) => field.node), submit);
-  const node = el("form", { class: "command", "aria-label": name, onsubmit: send, onkeydown: cancel }, group, answer.node);
+  const group = el(
+    "fieldset",
+    {},
+    fields.map((field) => field.node),
+    submit,
+  );
+  const node = el(
+    "form",
+    { class: "command", "aria-label": name, onsubmit: send, onkeydown: cancel },
+    group,
+    answer.node,
+  );
   const isEdited = (field) => field.node.classList.contains("edited");
   const settle = (field) => field.node.classList.remove("edited");
   for (const field of fields) field.node.addEventListener("input", () => field.node.classList.add("edited"));
@@ -93,10 +103,12 @@ export function commandForm(link, path, fields, verb, name) {
     } catch (error) {
       return answer.say(error.message, true);
     }
-    const typed = () => JSON.stringify([...node.querySelectorAll("input")].map((input) => [input.value, input.checked]));
+    const typed = () =>
+      JSON.stringify([...node.querySelectorAll("input")].map((input) => [input.value, input.checked]));
     const sent = typed();
     const confirmation = `Accepted: ${changes.map((change) => change.join(" ")).join(", ")}`;
-    if ((await answer.send(path, Object.fromEntries(changes), confirmation)) && typed() === sent) edited.forEach(settle);
+    if ((await answer.send(path, Object.fromEntries(changes), confirmation)) && typed() === sent)
+      edited.forEach(settle);
   }
 
   // A break in the link disables only the button, so that the cursor stays where it is.

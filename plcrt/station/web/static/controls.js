@@ -6,7 +6,8 @@ import { brief, withUnit } from "./format.js";
 import { accessHint } from "./session.js";
 
 const route = (name) => `loops/${encodeURIComponent(name)}`;
-const span = (limits, unit) => (limits?.every((end) => end != null) ? withUnit(limits.map(brief).join(" to "), unit) : unit);
+const span = (limits, unit) =>
+  limits?.every((end) => end != null) ? withUnit(limits.map(brief).join(" to "), unit) : unit;
 
 export function operation(link, name, spec) {
   const form = (field) => commandForm(link, route(name), [field], "Set", field.key);
@@ -39,7 +40,8 @@ export function tuning(link, name, spec) {
     return numberField(key, shownUnit ? `${key} (${shownUnit})` : key, help);
   });
   const form = commandForm(link, route(name), fields, "Apply", "tuning");
-  const hint = !spec.tuning && el("p", { class: "hint" }, "Locked. “tuning = true” in the loop's table allows changes.");
+  const hint =
+    !spec.tuning && el("p", { class: "hint" }, "Locked. “tuning = true” in the loop's table allows changes.");
   const node = panel("Tuning", "tuning", hint, form.node);
   node.hidden = !fields.length;
   return { node, update: (loop) => form.update(loop?.parameters, spec.tuning) };

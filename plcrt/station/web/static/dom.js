@@ -14,7 +14,8 @@ export const el = (tag, attributes = {}, ...children) => fill(document.createEle
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export const button = (text, onclick, attributes = {}) => el("button", { type: "button", onclick, ...attributes }, text);
+export const button = (text, onclick, attributes = {}) =>
+  el("button", { type: "button", onclick, ...attributes }, text);
 
 export const panel = (title, name, ...children) =>
   el("section", { class: `panel ${name}`, "aria-label": title }, el("h2", {}, title), ...children);
@@ -52,14 +53,31 @@ export function keyed(parent, make) {
 export function facts(labels) {
   const cells = labels.map(() => el("dd"));
   const rows = labels.map((label, i) => el("div", {}, el("dt", {}, label), cells[i]));
-  return { node: el("dl", { class: "facts" }, rows), show: (texts) => cells.forEach((cell, i) => write(cell, texts[i])) };
+  return {
+    node: el("dl", { class: "facts" }, rows),
+    show: (texts) => cells.forEach((cell, i) => write(cell, texts[i])),
+  };
 }
 
 // `show` takes rows of strings.
 export function table(headings) {
   const body = el("tbody");
-  const rows = keyed(body, () => ({ node: el("tr", {}, headings.map(() => el("td"))) }));
-  const head = el("thead", {}, el("tr", {}, headings.map((text) => el("th", { scope: "col" }, text))));
+  const rows = keyed(body, () => ({
+    node: el(
+      "tr",
+      {},
+      headings.map(() => el("td")),
+    ),
+  }));
+  const head = el(
+    "thead",
+    {},
+    el(
+      "tr",
+      {},
+      headings.map((text) => el("th", { scope: "col" }, text)),
+    ),
+  );
   function show(texts) {
     for (const [i, { node }] of rows([...texts.keys()])) texts[i].forEach((text, j) => write(node.cells[j], text));
   }

@@ -12,20 +12,24 @@ import { trend } from "./trend.js";
 const TERMS = { p_term: "P term", i_term: "I term" };
 const HELD = { hold: "The output is held at its last value.", safe: "The output is at its safe value." };
 
-function notices(loop) {
+function notices(loop, alarms) {
+  const cutOff = alarms.some(({ name, type }) => type === "device_lost" && loop.alarms.includes(name));
   return [
-    loop.step_test && "A step test is moving the output. Any command to this loop ends it.",
+    loop.step_test && "A step test is moving the output. A new mode, setpoint, output or gain ends it.",
     loop.latched && "The interlock has latched. It holds the output until it is reset.",
     HELD[loop.mode],
+    cutOff && "A device is lost, so the actuator may not be following the output.",
   ].filter(Boolean);
 }
 
 function state(spec) {
-  const [drawing, level, output] = [tank(spec), el("b"), bar(`Output · ${spec.out_name}`, spec.output_unit)];
+  const [drawing, level, output] = [
+    tank(spec, matchMedia("(min-width: 1501px) and (min-height: 900px)").matches ? 480 : 260),
+    el("b"),
+    bar(`Output · ${spec.out_name}`, spec.output_unit),
+  ];
   const standing = facts(["Actual mode", "Requested mode", "Setpoint", "Quality"]);
-  const terms = el("div", { class: "terms" });
   const heading = el("p", { class: "level" }, el("span", {}, spec.pv_name), level);
-  let termFacts;
   function update(loop) {
     const { pv, out } = ranges(spec, loop);
     const word = (key) => (loop ? words(loop[key]) : UNKNOWN);
@@ -33,32 +37,50 @@ function state(spec) {
     write(level, reading(loop?.pv, pv, spec.pv_unit));
     output.show(loop?.output, out);
     standing.show([word("mode"), word("requested_mode"), reading(loop?.setpoint, pv, spec.pv_unit), word("quality")]);
-    if (loop && !termFacts) {
-      const names = Object.keys(loop.terms).filter((name) => name !== "out");
-      termFacts = { names, ...facts(names.map((name) => TERMS[name] ?? name)) };
-      terms.append(termFacts.node);
-    }
-    const term = (name, value = loop?.terms[name]) => (name in TERMS ? reading(value, out) : brief(value));
-    termFacts?.show(termFacts.names.map((name) => term(name)));
   }
-  const node = el("section", { class: "panel state", "aria-label": "State" }, heading, drawing.node, output.node, standing.node, terms);
+  const node = el(
+    "section",
+    { class: "panel state", "aria-label": "State" },
+    heading,
+    drawing.node,
+    output.node,
+    standing.node,
+  );
+  return { node, update };
+}
+
+// Whatever the law shows of its workings, the P and I terms first.
+function terms(spec) {
+  const node = panel("Controller", "terms");
+  let [names, list] = [[], null];
+  function update(loop) {
+    if (loop && !list) {
+      names = Object.keys(loop.terms).filter((term) => term !== "out");
+      list = facts(names.map((term) => TERMS[term] ?? term));
+      node.append(list.node);
+    }
+    const text = (term, value) =>
+      term in TERMS ? reading(value, ranges(spec, loop).out, spec.output_unit) : brief(value);
+    list?.show(names.map((term) => text(term, loop?.terms[term])));
+    node.hidden = !names.length;
+  }
   return { node, update };
 }
 
 export function faceplate(link, name) {
   const spec = link.site.loops[name];
   const [chart, alarms] = [trend(link, name, spec), alarmList(link)];
-  const parts = [state(spec), operation(link, name, spec), chart, tuning(link, name, spec)];
-  const [now, operate, , tune] = parts.map((part) => part.node);
+  const parts = [state(spec), operation(link, name, spec), chart, tuning(link, name, spec), terms(spec)];
+  const [now, operate, , tune, workings] = parts.map((part) => part.node);
   const notice = el("div", { class: "notices", role: "status" });
   const title = el("div", { class: "title" }, el("h1", {}, name), el("span", {}, `${spec.law} control`), notice);
   const own = new Set(spec.limits.map((limit) => limit.name)); // remembered, so that a shelved alarm stays listed
   const middle = el("div", { class: "middle" }, chart.node, panel("Alarms of this loop", "own-alarms", alarms.node));
   return {
-    node: el("div", { class: "faceplate" }, title, now, middle, el("div", { class: "side" }, operate, tune)),
+    node: el("div", { class: "faceplate" }, title, now, middle, el("div", { class: "side" }, operate, tune, workings)),
     update() {
       const loop = liveLoop(link, name);
-      const texts = loop ? notices(loop) : [];
+      const texts = loop ? notices(loop, link.status.alarms) : [];
       redraw(notice, texts, () => texts.map((text) => el("p", {}, text)));
       for (const part of parts) part.update(loop);
       for (const alarm of loop ? [...loop.alarms, ...loop.unacknowledged] : []) own.add(alarm);

@@ -28,8 +28,16 @@ export function duration(seconds) {
   if (seconds < 1) return `${Number((seconds * 1000).toPrecision(3))} ms`;
   if (seconds < 60) return `${Number(seconds.toFixed(1))} s`;
   const minutes = Math.round(seconds / 60);
-  const parts = [[Math.floor(minutes / 1440), "d"], [Math.floor(minutes / 60) % 24, "h"], [minutes % 60, "min"]];
-  return parts.filter(([count]) => count).slice(0, 2).map((part) => part.join(" ")).join(" ");
+  const parts = [
+    [Math.floor(minutes / 1440), "d"],
+    [Math.floor(minutes / 60) % 24, "h"],
+    [minutes % 60, "min"],
+  ];
+  return parts
+    .filter(([count]) => count)
+    .slice(0, 2)
+    .map((part) => part.join(" "))
+    .join(" ");
 }
 
 export const utcOffset = (time) => -60 * new Date(time * 1000).getTimezoneOffset();

@@ -19,10 +19,13 @@ export function health(link) {
     scan.show(known([words(status.state), duration(status.period_s), status.scans, status.overruns, ...times]));
 
     const units = Object.entries(status.devices).sort(([, a], [, b]) => a.answering - b.answering);
-    const linkOf = ({ answering, round_trip_s: trip }) => (answering ? ["Answering", duration(trip)] : ["✕ Not answering", UNKNOWN]);
+    const linkOf = ({ answering, round_trip_s: trip }) =>
+      answering ? ["Answering", duration(trip)] : ["✕ Not answering", UNKNOWN];
     devices.show(units.slice(0, MOST).map(([name, device]) => [name, ...known([...linkOf(device), device.errors])]));
 
-    const signals = ["input", "output"].flatMap((kind) => Object.entries(status[`${kind}s`]).map(([name, signal]) => ({ name, kind, ...signal })));
+    const signals = ["input", "output"].flatMap((kind) =>
+      Object.entries(status[`${kind}s`]).map(([name, signal]) => ({ name, kind, ...signal })),
+    );
     signals.sort((a, b) => (a.quality === "good") - (b.quality === "good"));
     const valueOf = ({ value, quality }) => (quality === "bad" ? [UNKNOWN, "✕ Bad"] : [brief(value), words(quality)]);
     points.show(signals.slice(0, MOST).map((signal) => [signal.name, words(signal.kind), ...known(valueOf(signal))]));
@@ -33,6 +36,11 @@ export function health(link) {
   }
 
   const title = el("div", { class: "title" }, el("h1", {}, "Health"));
-  const pair = el("div", { class: "pair" }, panel("Devices", "devices", devices.node), panel("Points", "points", points.node));
+  const pair = el(
+    "div",
+    { class: "pair" },
+    panel("Devices", "devices", devices.node),
+    panel("Points", "points", points.node),
+  );
   return { node: el("div", { class: "stack" }, title, panel("Scan", "scan", scan.node), faultPanel, pair), update };
 }

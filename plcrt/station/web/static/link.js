@@ -5,7 +5,11 @@ import { get } from "./api.js";
 const PAUSE = 500; // ms between polls
 const FRESH_FOR = 4000; // ms from asking, so that an answer held up on its way does not count as new
 const NO_LINK = "No link to the controller";
-const STATES = { stalled: "The scan has stalled", stopping: "The controller is stopping", starting: "The controller is starting" };
+const STATES = {
+  stalled: "The scan has stalled",
+  stopping: "The controller is stopping",
+  starting: "The controller is starting",
+};
 
 // Either clock alone can hide a sleep: the monotonic one may pause, and the wall clock may step back.
 const clocks = () => [Date.now(), performance.now()];

@@ -11,7 +11,11 @@ import { Link } from "./link.js";
 import { overview } from "./overview.js";
 import { session } from "./session.js";
 
-const DISPLAYS = new Map([["#/alarms", alarmDisplay], ["#/journal", journal], ["#/health", health]]);
+const DISPLAYS = new Map([
+  ["#/alarms", alarmDisplay],
+  ["#/journal", journal],
+  ["#/health", health],
+]);
 const main = document.querySelector("main");
 const link = new Link(wantedLoop, update);
 const showSession = session(link);

@@ -6,6 +6,7 @@ import { button, el, keyed, panel, redraw, svg, write } from "./dom.js";
 import { UNKNOWN, reading, share, words } from "./format.js";
 import { levelLimits, liveLoop, ranges, whyNoLevel } from "./scale.js";
 import { Series } from "./series.js";
+import { tank } from "./tank.js";
 
 const PAGE = 60; // cards
 const FEW = 12; // up to so many cards carry a trend, which costs a query each
@@ -15,7 +16,11 @@ const RELOAD = 15000; // ms
 function sparkline(link, name) {
   const series = new Series(link.site, name);
   const lines = ["sp", "pv"].map((signal) => [signal, svg("path", { class: signal })]);
-  const picture = svg("svg", { viewBox: `0 -2 ${RECENT} 104`, preserveAspectRatio: "none" }, lines.map(([, path]) => path));
+  const picture = svg(
+    "svg",
+    { viewBox: `0 -2 ${RECENT} 104`, preserveAspectRatio: "none" },
+    lines.map(([, path]) => path),
+  );
   let dueAt = 0;
   function show(loop, range) {
     const [start, end] = [link.status.time - RECENT, link.status.time];
@@ -30,24 +35,26 @@ function sparkline(link, name) {
       path.setAttribute("d", y.map((value, i) => (value === null ? "" : step(value, i))).join(""));
     }
   }
-  return { node: el("div", { class: "spark", "aria-hidden": true }, picture, el("small", {}, "10 min")), show };
+  return { node: el("div", { class: "spark", "aria-hidden": true }, picture, el("small", {}, "Last 10 min")), show };
 }
 
 function card(link, name, withTrend) {
   const spec = link.site.loops[name];
   const [level, output] = [bar(spec.pv_name, spec.pv_unit, levelLimits(spec)), bar(spec.out_name, spec.output_unit)];
   const [mark, mode, note] = [el("span"), el("span", { class: "mode" }), el("p", { class: "note" })];
-  const recent = withTrend && sparkline(link, name);
+  const [recent, drawing] = withTrend ? [sparkline(link, name), tank(spec, 280)] : [];
   const head = el("div", { class: "head" }, mark, el("h2", {}, name), mode);
   const href = `#/${new URLSearchParams({ loop: name })}`;
-  const node = el("a", { class: "panel card", href }, head, recent.node, level.node, output.node, note);
+  const pictures = withTrend && el("div", { class: "pictures" }, drawing.node, recent.node);
+  const node = el("a", { class: "panel card", href }, head, pictures, level.node, output.node, note);
   function show(alarm) {
     const loop = liveLoop(link, name);
     const { pv, out } = ranges(spec, loop);
     const wish = loop?.mode !== loop?.requested_mode ? `, ${loop.requested_mode} requested` : "";
     level.show(loop?.pv, pv, { target: loop?.working_setpoint, otherwise: whyNoLevel(loop) });
     output.show(loop?.output, out);
-    if (recent) recent.show(loop, pv);
+    recent?.show(loop, pv);
+    drawing?.show(loop, pv);
     write(mode, loop ? (loop.step_test ? "Step test" : words(loop.mode) + wish) : UNKNOWN);
     mode.classList.toggle("unusual", Boolean(loop) && !["auto", "cascade"].includes(loop.mode));
     const doubt = loop?.quality === "uncertain" ? " · uncertain reading" : "";
@@ -75,7 +82,12 @@ export function overview(link) {
   const few = names.length <= FEW;
   const grid = el("div", { class: few ? "cards few" : "cards" });
   const cards = keyed(grid, (name) => card(link, name, few));
-  const filter = el("input", { type: "search", placeholder: "Filter by name", "aria-label": "Filter by name", oninput: update });
+  const filter = el("input", {
+    type: "search",
+    placeholder: "Filter by name",
+    "aria-label": "Filter by name",
+    oninput: update,
+  });
   const [count, alarms] = [el("span"), alarmList(link)];
   let room = PAGE;
   const more = button("Show more", () => {
@@ -91,7 +103,11 @@ export function overview(link) {
     const shown = matching.slice(0, room);
     for (const [name, each] of cards(shown)) each.show(worst.get(name)?.alarm);
     const total = `${names.length} ${names.length === 1 ? "loop" : "loops"}`;
-    write(count, (shown.length < names.length ? `${shown.length} of ${total}` : total) + (worst.size ? `, ${worst.size} in alarm` : ""));
+    write(
+      count,
+      (shown.length < names.length ? `${shown.length} of ${total}` : total) +
+        (worst.size ? `, ${worst.size} in alarm` : ""),
+    );
     more.hidden = shown.length === matching.length;
     if (few) alarms.show(link.status.alarms);
   }

@@ -18,9 +18,11 @@ export class Series {
   // `loop` is null while nothing is live.
   add(time, loop) {
     const last = this.#live.at(-1);
-    if (time < last?.time) this.#live = []; // the station's clock stepped back
+    if (time < last?.time)
+      this.#live = []; // the station's clock stepped back
     else if (last && (!loop || time - last.time > BREAK) && !last.gap) this.#live.push({ time: last.time, gap: true });
-    if (loop && time !== last?.time) this.#live.push({ time, pv: loop.pv, sp: loop.working_setpoint, out: loop.output });
+    if (loop && time !== last?.time)
+      this.#live.push({ time, pv: loop.pv, sp: loop.working_setpoint, out: loop.output });
     while (this.#live[0]?.time < time - KEPT) this.#live.shift();
   }
 

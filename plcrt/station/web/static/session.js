@@ -32,5 +32,7 @@ export function session(link) {
 
 export function accessHint({ password_set: possible, logged_in: inside }) {
   if (inside) return "";
-  return possible ? "Read-only. Log in to operate." : "Read-only. To set a password, run “plcrt password CONFIG” on the controller.";
+  return possible
+    ? "Read-only. Log in to operate."
+    : "Read-only. To set a password, run “plcrt password CONFIG” on the controller.";
 }

@@ -17,25 +17,46 @@ export function trend(link, name, spec) {
   const now = () => link.status.time;
   const end = () => pastEnd ?? now();
 
-  const plot = chart(levelLimits(spec), (from, to) => move(Math.max(Math.abs(to - from), NARROWEST), Math.max(from, to)), point);
+  const plot = chart(
+    levelLimits(spec),
+    (from, to) => move(Math.max(Math.abs(to - from), NARROWEST), Math.max(from, to)),
+    point,
+  );
   const spans = SPANS.map((each) => button(duration(each), () => move(each, pastEnd)));
   const later = button("Later ›", () => move(span, end() + span / 2), { "aria-label": "Later" });
   const earlier = button("‹ Earlier", () => move(span, end() - span / 2), { "aria-label": "Earlier" });
   const present = button("Now", () => move(span, null));
   const fit = el("input", { type: "checkbox", onchange: draw });
   const [caption, problem] = [el("span", { class: "caption" }), el("p", { class: "answer refused", role: "status" })];
-  const keys = [["pv", spec.pv_name, spec.pv_unit], ["sp", "setpoint", spec.pv_unit], ["out", spec.out_name, spec.output_unit]];
+  const keys = [
+    ["pv", spec.pv_name, spec.pv_unit],
+    ["sp", "setpoint", spec.pv_unit],
+    ["out", spec.out_name, spec.output_unit],
+  ];
   const cursor = keys.map(() => el("b"));
-  const legend = keys.map(([key, label, unit], i) => el("span", { class: `key ${key}` }, unit ? `${label} (${unit})` : label, cursor[i]));
+  const legend = keys.map(([key, label, unit], i) =>
+    el("span", { class: `key ${key}` }, unit ? `${label} (${unit})` : label, cursor[i]),
+  );
   const group = (label, buttons) => el("div", { class: "segments", role: "group", "aria-label": label }, buttons);
-  const tools = el("div", { class: "tools" }, group("Range", spans), group("Move", [earlier, later, present]), el("label", {}, fit, "Fit scale"));
+  const tools = el(
+    "div",
+    { class: "tools" },
+    group("Range", spans),
+    group("Move", [earlier, later, present]),
+    el("label", {}, fit, "Fit scale"),
+  );
   const node = panel("Trend", "trend", tools, plot.node, el("div", { class: "legend" }, legend, caption), problem);
   let pointing = false;
 
   function point(time, values) {
     pointing = time !== undefined;
-    keys.forEach(([key], i) => write(cursor[i], pointing ? reading(values[key], key === "out" ? scale.out : scale.pv) : ""));
-    write(caption, pointing ? stamp(time) : `${stamp(end() - span)} to ${stamp(end())}${pastEnd === null ? "" : " (past)"}`);
+    keys.forEach(([key], i) =>
+      write(cursor[i], pointing ? reading(values[key], key === "out" ? scale.out : scale.pv) : ""),
+    );
+    write(
+      caption,
+      pointing ? stamp(time) : `${stamp(end() - span)} to ${stamp(end())}${pastEnd === null ? "" : " (past)"}`,
+    );
   }
 
   function draw() {
