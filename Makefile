@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs figures clean
+.PHONY: demo test lint docs figures bench clean
 
 demo: .venv/.installed
 	@$(BIN)/plcrt demo $(ARGS)
@@ -20,6 +20,9 @@ docs: .venv/.dev-installed
 
 figures: .venv/.dev-installed
 	$(BIN)/python -m docs.reproduce
+
+bench: .venv/.dev-installed
+	$(BIN)/python -m hil.bench $(ARGS)
 
 clean:
 	rm -rf .venv dist .*_cache .hypothesis

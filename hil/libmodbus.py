@@ -9,12 +9,14 @@ from tests.programs import need, unavailable
 _SIZE = 65536
 
 
-def _compile(folder):
+def compile_c(source, folder):
     flags = subprocess.run([need("pkg-config"), "--cflags", "--libs", "libmodbus"], capture_output=True, text=True)
     if flags.returncode:
         unavailable("libmodbus-dev is not installed")
-    program, source = folder / "libmodbus_server", Path(__file__).with_name("libmodbus_server.c")
-    subprocess.run([need("gcc"), "-Wall", "-o", program, source, *flags.stdout.split(), "-lutil"], check=True)
+    program = folder / source.stem
+    subprocess.run(
+        [need("gcc"), "-O2", "-Wall", "-o", program, source, *flags.stdout.split(), "-lutil", "-lm"], check=True
+    )
     return program
 
 
@@ -28,7 +30,8 @@ class Libmodbus:
             memory = memoryview(mmap.mmap(file.fileno(), 0))
         words, bits = memory[: 4 * _SIZE].cast("H"), memory[4 * _SIZE :]
         self.tables = {"holding": words[:_SIZE], "input": words[_SIZE:], "coil": bits[:_SIZE], "discrete": bits[_SIZE:]}
-        command = [_compile(site.folder), path, "rtu" if isinstance(place, str) else "tcp", place]
+        program = compile_c(Path(__file__).with_name("libmodbus_server.c"), site.folder)
+        command = [program, path, "rtu" if isinstance(place, str) else "tcp", place]
         self.process = site.add_process(f"libmodbus-{device}", command, lambda: self.process.log("ready"))
 
     def put(self, table, address, words):
