@@ -63,6 +63,10 @@ class Block(Declared):
             setattr(self, name, value)
         return True
 
+    def results(self) -> list[str]:
+        """The further outputs that mean something with these settings."""
+        return list(self.declared("output"))
+
     def tunables(self) -> dict[str, float]:
         """The parameters that may change while running, in declared order."""
         return {name: getattr(self, name) for name, item in self.declared("param").items() if item.tunable}

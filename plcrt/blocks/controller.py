@@ -73,7 +73,9 @@ class Controller(Block):
             value = self.track_value if given(self.track_value) else self.out
             self.take_over(clamp(value, self.out_min, self.out_max))
             return self.out
-        low, high = window(self.out, dt, self.out_min, self.out_max, self.out_rate)
+        low, high = self.out_min, self.out_max
+        if self.out_rate < math.inf:
+            low, high = window(self.out, dt, low, high, self.out_rate)
         if self.blocked:
             edge = clamp(self.out, low, high)
             low, high = (low, edge) if self.blocked > 0 else (edge, high)

@@ -43,8 +43,9 @@ class PI(Controller):
 
     def _error(self) -> float:
         """The error past the deadband, signed by the action. Sets the P term."""
-        error = self.sp - self.pv
-        error = self.sign * (error - clamp(error, -self.deadband, self.deadband))
+        error = self.sign * (self.sp - self.pv)
+        if self.deadband:
+            error -= clamp(error, -self.deadband, self.deadband)
         self.p_term = self.kc * (error - self.sign * (1 - self.setpoint_weight) * self.sp)
         return error
 

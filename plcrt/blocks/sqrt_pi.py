@@ -109,6 +109,9 @@ class SqrtPI(Controller):
     def adapts(self) -> bool:
         return self.adaptive
 
+    def results(self) -> list[str]:
+        return super().results() if self.adaptive else ["p_term", "i_term"]
+
     def observe(self, dt: float) -> None:
         if rls := self.rls:
             rls.h, rls.u = self.pv, self.out

@@ -48,7 +48,7 @@ def recall(engine: Engine, memory: Memory) -> None:
     for name, state in memory["inputs"].items():
         vars(engine.inputs[name]).update(state)
     for name, (value, elapsed) in memory["outputs"].items():
-        engine.outputs[name].value, engine.outputs[name].timer.elapsed = value, elapsed
+        engine.outputs[name].resume(value, elapsed)
     for name, (state, own) in memory["blocks"].items():
         vars(engine.blocks[name]).update(state)
         engine.blocks[name].block.recall(own)

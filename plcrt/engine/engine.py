@@ -9,7 +9,7 @@ from plcrt.engine import law
 from plcrt.engine.annunciator import STATE_LOST, Annunciator
 from plcrt.engine.commands import SITE, Command, Refused
 from plcrt.engine.lookback import Lookback
-from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS, Loop
+from plcrt.engine.loop import EARLY_SIGNALS, Loop
 from plcrt.engine.ordering import Step, in_order, upstream
 from plcrt.engine.points import Input, Output
 from plcrt.engine.rules import loop_rules
@@ -52,12 +52,22 @@ class Engine:
         self._blocks_with_feedback = [block for block in self.blocks.values() if block.wires.feedback]
         self._loops_with_feedback = [loop for loop in self.loops.values() if loop.wires.feedback]
         self._driver = {loop.output.name: loop for loop in self.loops.values() if loop.output}
+        self._unread_loops = self._defer_reports({slot for step in steps for slot in step.needs})
+        self._dt, self._longest_step = 0.0, LONGEST_STEP * program.period
         self._adaptive = [loop for loop in self.loops.values() if loop.controller.adapts]
         self.publish()
 
     def step(self, dt: float, readings: Readings, commands: Iterable[Command] = ()) -> dict[str, float]:
         """One scan. Returns the value to write for each output whose state in the device is known."""
-        dt = clamp(dt, 0.0, LONGEST_STEP * self.program.period) if math.isfinite(dt) else 0.0
+        outputs = self.decide(dt, readings, commands)
+        self.conclude(readings)
+        return outputs
+
+    def decide(self, dt: float, readings: Readings, commands: Iterable[Command]) -> dict[str, float]:
+        """The part of `step` that the outputs wait for."""
+        if not 0.0 <= dt <= self._longest_step:
+            dt = clamp(dt, 0.0, self._longest_step) if math.isfinite(dt) else 0.0
+        self._dt = dt
         for lookback in self._lookbacks:
             lookback.latch()
         for name, point in self.inputs.items():
@@ -68,7 +78,7 @@ class Engine:
                 output.take_over(readings.standing[name])
                 if name in self._driver:
                     self._driver[name].take_over(output.value)
-            output.online = name not in readings.offline and not math.isnan(output.value)
+            output.online = name not in readings.offline and output.known
         self.refusals = []
         for command in commands:
             try:
@@ -84,10 +94,15 @@ class Engine:
             loop.wires.latch_feedback(loop.controller)
         for run in self._steps:
             run(dt)
-        self.annunciator.run(dt, readings)
+        return {name: output.value for name, output in self.outputs.items() if output.known}
+
+    def conclude(self, readings: Readings) -> None:
+        """The rest of `step`: alarms, and the signals that only people read."""
+        for loop in self._unread_loops:
+            loop.report()
+        self.annunciator.run(self._dt, readings)
         if LOST_STATE_FAULT in self.faults and not self.annunciator.board.is_active(STATE_LOST):
             del self.faults[LOST_STATE_FAULT]
-        return {name: output.value for name, output in self.outputs.items() if not math.isnan(output.value)}
 
     def apply(self, command: Command) -> None:
         self.annunciator.board.check(command)
@@ -164,6 +179,11 @@ class Engine:
                 steps.append(Step(("outputs", name), output.run, needs, [output.slot]))
         return steps
 
+    def _defer_reports(self, read: set[int]) -> list[Loop]:
+        for loop in self.loops.values():
+            loop.reports_at_once = not read.isdisjoint(loop.late_slots())
+        return [loop for loop in self.loops.values() if not loop.reports_at_once]
+
     def _trace_lookbacks(self, sources: dict[int, Sequence[int]]) -> list[Lookback]:
         """Also adds their links to `sources`."""
         wires = [*(block.wires for block in self.blocks.values()), *(loop.wires for loop in self.loops.values())]
@@ -178,13 +198,12 @@ class Engine:
 def _loop_steps(loop: Loop) -> list[Step]:
     key = ("loops", loop.name)
     early = range(loop.first_slot, loop.first_slot + len(EARLY_SIGNALS))
-    late = [*range(loop.out_slot, loop.out_slot + len(LATE_SIGNALS)), *(slot for _, slot in loop.wires.outputs)]
     return [
         Step(key, loop.prepare, [loop.pv_slot, *([loop.master.out_slot] if loop.master else [])], early),
         Step(
             key,
             loop.solve,
             [*loop.wires.needs, *([loop.guard.slot] if loop.guard else [])],
-            [*late, *([loop.output.slot] if loop.output else [])],
+            [*loop.late_slots(), *([loop.output.slot] if loop.output else [])],
         ),
     ]

@@ -70,7 +70,7 @@ def _continue_block(old: WiredBlock, new: WiredBlock, unchanged: bool, rewired: 
 
 
 def _continue_output(old: Output, new: Output) -> None:
-    new.value, new.timer.elapsed = _same_current(old.value, old, new), old.timer.elapsed
+    new.resume(_same_current(old.value, old, new), old.timer.elapsed)
 
 
 def _same_current(value: float, old: Output | None, new: Output | None) -> float:

@@ -36,8 +36,9 @@ class Loop:
         self.param_slots = {
             param: signals.add(f"{name}.{param}", traced=False, quality=GOOD) for param in self.controller.tunables()
         }
-        self.wires = Wires(name, spec.controller, signals)
+        self.wires = Wires(name, spec.controller, self.controller, signals)
         self.due_after = spec.period - scan / 2 if given(spec.period) else 0.0  # an early scan still counts
+        self.reports_at_once, self._law_quality = True, BAD
 
         self.pv_slot = 0
         self.output: Output | None = None
@@ -129,7 +130,7 @@ class Loop:
     def solve(self, dt: float) -> None:
         """The second half: choose the mode, and drive the output."""
         quality = self.wires.load(self.controller)
-        ready = self._downstream_ready()
+        ready = self.output.online if self.output else self._inner_follows()
         mode = self._choose_mode(dt, quality != BAD, ready)
         if mode == MANUAL:
             self._move_by_hand(dt)
@@ -152,12 +153,21 @@ class Loop:
             self.manual, self.manual_owed = self.out, False
         if self.output:
             self.output.drive(self.out)
+        self._law_quality = BAD if self.failure else quality
         if self.controller.adapts:
             self.publish_params()
-        self.wires.publish(self.controller, BAD if self.failure else quality)
+        if self.reports_at_once:
+            self.report()
+
+    def report(self) -> None:
+        """Show the result of `solve` in the signals. Where nothing in the scan reads them, this can wait."""
+        self.wires.publish(self.controller, self._law_quality)
         self.publish()
 
-    def _downstream_ready(self) -> bool:
+    def late_slots(self) -> list[int]:
+        return [*range(self.out_slot, self.out_slot + len(LATE_SIGNALS)), *(slot for _, slot in self.wires.outputs)]
+
+    def _inner_follows(self) -> bool:
         if inner := self.inner:
             following = inner.requested == CASCADE and inner.mode == CASCADE and inner.engaged
             if not (inner.requested == CASCADE and inner.engaged and inner.mode != AUTO):
@@ -165,7 +175,7 @@ class Loop:
                 self.engaged = False
             self.controller.blocked = inner.saturation()
             return following
-        return self.output is not None and self.output.online
+        return False
 
     def resting_setpoint(self) -> float:
         """The setpoint from an outer loop that would disturb this loop least."""

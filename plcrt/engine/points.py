@@ -2,7 +2,7 @@
 
 import math
 
-from plcrt.blocks.block import usable
+from plcrt.blocks.block import LARGEST_SIGNAL
 from plcrt.blocks.values import clamp
 from plcrt.engine.signals import BAD, GOOD, Signals
 from plcrt.engine.spec import InputSpec, OutputSpec
@@ -45,11 +45,11 @@ class Input:
 
     def update(self, dt: float, reading: tuple[float, int] | None) -> None:
         self.since_last += dt
-        measured = reading is not None and reading[1] != BAD and usable(reading[0])
-        if not (reading and measured) or (self.watched and not self._plausible(reading[0])):
-            self.signals.quality[self.slot] = BAD
+        value, quality = reading or (0.0, BAD)
+        if quality != BAD and -LARGEST_SIGNAL < value < LARGEST_SIGNAL and (not self.watched or self._plausible(value)):
+            self.signals.values[self.slot], self.signals.quality[self.slot] = value, quality
         else:
-            self.signals.values[self.slot], self.signals.quality[self.slot] = reading
+            self.signals.quality[self.slot] = BAD
 
     def _plausible(self, value: float) -> bool:
         self.unchanged_for = self.unchanged_for + self.since_last if value == self.last else 0.0
@@ -75,24 +75,24 @@ class Output:
         self.name, self.spec, self.signals = name, spec, signals
         self.slot = signals.add(name)
         self.value = math.nan
-        self.online = False
+        self.known = self.online = False
         self.taken_over = False  # in this scan
         self.source_slot: int | None = None
         self.timer = HoldTimer(spec.hold)
 
-    @property
-    def known(self) -> bool:
-        return not math.isnan(self.value)
+    def resume(self, value: float, bad_for: float) -> None:
+        """Continue from another engine's output."""
+        self.value, self.known, self.timer.elapsed = value, not math.isnan(value), bad_for
 
     def take_over(self, standing: float) -> None:
         if math.isnan(standing):  # the register holds no number, or cannot be read
             fallback = self.spec.limits[0] if self.spec.safe == "hold" else self.spec.safe
             standing = self.value if self.known else fallback
         self.value = clamp(standing, *self.spec.limits)
-        self.taken_over = True
+        self.known = self.taken_over = True
 
     def drive(self, value: float) -> None:
-        if not math.isnan(self.value):
+        if self.known:
             self.value = self.signals.values[self.slot] = value
         self.signals.quality[self.slot] = GOOD if self.online else BAD
 

@@ -1,20 +1,22 @@
 """A block connected to signals."""
 
 from plcrt.blocks import Block
-from plcrt.blocks.block import usable
+from plcrt.blocks.block import LARGEST_SIGNAL, usable
 from plcrt.blocks.sampled import Sampled
 from plcrt.blocks.values import SettingError
 from plcrt.engine.lookback import Lookback
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
 from plcrt.engine.spec import BlockSpec, Source
 
+_NUMBERS = (float, int)
+
 
 class Wires:
     """Carries signals to a block's pins, and its further outputs to signals named `PREFIX.NAME`."""
 
-    def __init__(self, prefix: str, spec: BlockSpec, signals: Signals) -> None:
+    def __init__(self, prefix: str, spec: BlockSpec, block: Block, signals: Signals) -> None:
         self.spec, self.signals = spec, signals
-        self.outputs = [(name, signals.add(f"{prefix}.{name}")) for name in spec.cls.declared("output")]
+        self.outputs = [(name, signals.add(f"{prefix}.{name}")) for name in block.results()]
         self.single: list[tuple[str, int]] = []
         self.lists: list[tuple[str, tuple[int, ...]]] = []
         self.feedback: list[tuple[str, int]] = []
@@ -65,12 +67,13 @@ class Wires:
         return worst
 
     def publish(self, block: Block, quality: int) -> None:
+        values, qualities = self.signals.values, self.signals.quality
         for name, slot in self.outputs:
             value = getattr(block, name)
-            if quality != BAD and isinstance(value, int | float) and usable(value):
-                self.signals.values[slot], self.signals.quality[slot] = float(value), quality
+            if quality != BAD and isinstance(value, _NUMBERS) and -LARGEST_SIGNAL < value < LARGEST_SIGNAL:
+                values[slot], qualities[slot] = float(value), quality
             else:
-                self.signals.quality[slot] = BAD
+                qualities[slot] = BAD
 
 
 def check_pace(block: Block, period: float) -> None:
@@ -95,7 +98,7 @@ class WiredBlock:
         self.name, self.signals, self.faults = name, signals, faults
         self.block = spec.build()
         self.slot = signals.add(name)
-        self.wires = Wires(name, spec, signals)
+        self.wires = Wires(name, spec, self.block, signals)
         self.bad_scans = 0
         self.failed = False
         self.stale = False  # a reload has changed what feeds it

@@ -32,6 +32,7 @@ class Bus:
     def __init__(self, url: Url, image: Image) -> None:
         self.line, self.image = Line(url), image
         self.units: list[Unit] = []
+        self._live: list[Unit] = []
         self.health: dict[str, Health] = {}
         self.farewells: list[Farewell] = []
         self.abandoned: dict[str, str] = {}  # by device, why its safe values were given up
@@ -53,6 +54,7 @@ class Bus:
         self.units = [Unit(plan, self.line, self.image, period) for plan in plans]
         self.health = {plan.name: self.health.get(plan.name) or Health() for plan in plans}
         self._writes_due = self._between = False
+        self._count_the_living()
 
     @property
     def awaited(self) -> bool:
@@ -67,7 +69,7 @@ class Bus:
         self._next_scan, self._between, self._asking_scan = next_scan, True, self.image.scan
         if self._reading or self._reads_asked_at is not None:
             self._prompt = False
-        if self._reads_asked_at is None and self._live():
+        if self._reads_asked_at is None and self._live:
             self._reads_asked_at = now
             self.wake()
 
@@ -79,8 +81,8 @@ class Bus:
         if self._idle:
             self.worker.resume()
 
-    def _live(self) -> list[Unit]:
-        return [unit for unit in self.units if not self.health[unit.plan.name].lost]
+    def _count_the_living(self) -> None:
+        self._live = [unit for unit in self.units if not self.health[unit.plan.name].lost]
 
     def _work(self) -> Work[None]:
         self._idle = False
@@ -88,27 +90,32 @@ class Bus:
             with contextlib.suppress(LinkError):  # the first reads will try again, and report
                 yield from self.line.open(self.units[0].plan.device, self.units[0].plan.timeout)
         while True:
-            now = time.monotonic()
+            now, troubled = time.monotonic(), self.farewells or len(self._live) < len(self.units)
             if self._writes_due and not self._reads_first:
                 yield from self._write_all()
-            elif farewell := next((owed for owed in self.farewells if owed.due <= now), None):
+            elif troubled and (farewell := next((owed for owed in self.farewells if owed.due <= now), None)):
                 yield from self._bid(farewell)
             elif self._reads_asked_at is not None:
                 yield from self._read_all(self._reads_asked_at)
-            elif unit := self._probe_due(now):
+            elif troubled and (unit := self._probe_due(now)):
                 yield from self._probe(unit)
+                self._count_the_living()
             else:
                 self._just_wrote, self._idle = False, True
-                times = [health.due for health in self.health.values()] + [owed.due for owed in self.farewells]
                 if not self.units and not self.farewells:
                     self.line.close()
-                yield from self.line.idle(min((due for due in times if due > now), default=math.inf))
+                if (yield self.line.descriptor, self._next_duty(now) if troubled else math.inf):
+                    self.line.take_unasked()
                 self._idle = False
+
+    def _next_duty(self, now: float) -> float:
+        times = [health.due for health in self.health.values()] + [owed.due for owed in self.farewells]
+        return min((due for due in times if due > now), default=math.inf)
 
     def _read_all(self, asked_at: float) -> Work[None]:
         self._reads_asked_at, self._reading, scan = None, True, self._asking_scan
         self._reads_first = False
-        for unit in self._live():
+        for unit in self._live:
             started = time.monotonic()
             try:
                 if not unit.retired:
@@ -117,13 +124,14 @@ class Bus:
                 self._lose(unit, error, started)
                 asked_at += time.monotonic() - started  # it is out of the next scan, so that will be quicker
             else:
-                self._report(unit, complete=False)
+                if unit.refusals:
+                    self._report(unit, complete=False)
         self._reading = False
-        self._prompt = not self._live() or time.monotonic() - asked_at < READ_WINDOW * self._period
+        self._prompt = not self._live or time.monotonic() - asked_at < READ_WINDOW * self._period
 
     def _write_all(self) -> Work[None]:
         self._writes_due = False
-        for unit in self._live():
+        for unit in self._live:
             started = time.monotonic()
             try:
                 self._report(unit, (yield from unit.write()))
@@ -135,7 +143,7 @@ class Bus:
         """A device's fault ends only with a scan in which everything worked."""
         if unit.retired:
             return
-        if refusal := unit.refusal():
+        if refusal := next(iter(unit.refusals.values()), ""):
             self.image.faults[f"device {unit.plan.name}"] = refusal
         elif complete:
             self.image.faults.pop(f"device {unit.plan.name}", None)
@@ -149,6 +157,7 @@ class Bus:
             self.line.keep_quiet(timeout / 2)
         if health:
             health.failed(str(error), time.monotonic(), timeout, sent_at)
+            self._count_the_living()
             self.image.faults[f"device {name}"] = str(error)
             next(current for current in self.units if current.plan.name == name).forget()
         if all(other.lost and not other.proving for other in self.health.values()):
@@ -164,7 +173,7 @@ class Bus:
         due = sorted((unit for unit in self.units if self.health[unit.plan.name].due <= now), key=self._due)
         for unit in due:
             timeout = unit.plan.timeout
-            if self.health[unit.plan.name].proving or not self._live():
+            if self.health[unit.plan.name].proving or not self._live:
                 return unit
             if not self._between and now + timeout < self._next_scan:
                 return unit
@@ -188,7 +197,7 @@ class Bus:
         self._just_wrote = False
         try:
             with contextlib.suppress(DeviceRefusal):  # a refusal is an answer too
-                yield from unit.exchange(unit.probe)
+                yield from self.line.exchange(unit.plan.device, unit.probe, unit.plan.timeout)
         except LinkError as error:
             self._lose(unit, error, started)
         else:

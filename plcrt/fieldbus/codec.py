@@ -35,7 +35,8 @@ class Codec:
 
     def encode(self, value: float) -> bytes:
         """The nearest number that the type can hold."""
-        value = clamp(value, self.lowest, self.highest)
+        if not self.lowest <= value <= self.highest:
+            value = clamp(value, self.lowest, self.highest)
         data = self._struct.pack(value if self.is_float else round(value))
         return data[2:] + data[:2] if self._swapped else data
 

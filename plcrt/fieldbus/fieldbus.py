@@ -55,13 +55,20 @@ class Fieldbus:
     def read(self, started: float, next_scan: float, wake: int = NO_FILE) -> Readings:
         """Poll every live device. A reading is handed over once, so a stale one is never used again."""
         buses = self.buses.values()
+        workers, following = [bus.worker for bus in buses], Readings()
         for bus in buses:
             bus.start_reads(started, next_scan)
-        self._serve(started + READ_WINDOW * self._period, lambda: not any(bus.awaited for bus in buses), wake)
-        readings = self.image.readings
-        self.image.readings = Readings(offline=set(readings.offline))
+        serve(workers, started + READ_WINDOW * self._period, self._all_read, wake)
+        readings, self.image.readings = self.image.readings, following
+        following.offline |= readings.offline
         self.image.scan += 1
         return readings
+
+    def _all_read(self) -> bool:
+        for bus in self.buses.values():  # noqa: SIM110 - a generator costs time between the reading and the write
+            if bus.awaited:
+                return False
+        return True
 
     def write(self, outputs: Mapping[str, float]) -> None:
         """Start the writes; `wait` sees them through."""

@@ -27,13 +27,13 @@ _NEVER_ANSWERED = "; check `unit_id`, or set `connect_delay` for a device that i
 
 class Line:
     def __init__(self, url: Url) -> None:
-        self.url = url
+        self.url, self._is_rtu = url, url.is_rtu
         self.framer = (FramerRTU if url.is_rtu else FramerSocket)(DecodePDU(is_server=False))
         self.connections = 0  # opened so far
         self.sent_at = -math.inf  # of the last request
         self.strays: dict[int, float] = {}  # by unit, when it last spoke out of turn
         self._port: Port | None = None
-        self._descriptor = NO_FILE
+        self.descriptor = NO_FILE
         self._buffer = b""
         self._transaction = 0
         self._free_at = self._received_at = -math.inf
@@ -47,12 +47,12 @@ class Line:
             port = yield from in_background(lambda: open_port(self.url, max(timeout, _SHORTEST_CONNECT)))
         except OSError as error:
             raise LinkError(f"cannot open {self.url.place}: {error.strerror}") from None
-        self._port, self._descriptor, self._buffer = port, port.fileno(), b""
+        self._port, self.descriptor, self._buffer = port, port.fileno(), b""
         self.connections += 1
         yield from pause(time.monotonic() + device.connect_delay)
 
     def close(self) -> None:
-        port, self._port, self._descriptor = self._port, None, NO_FILE
+        port, self._port, self.descriptor = self._port, None, NO_FILE
         if port and self.url.endpoint:
             port.close()
         elif port:  # closing a serial port waits for its output to drain
@@ -62,13 +62,13 @@ class Line:
         """The data of the reply to `request`. Raises LinkError or DeviceRefusal."""
         if self._port is None:
             yield from self.open(device, timeout)
-        if self.url.is_rtu:
+        if self._is_rtu:
             yield from self._await_silence(timeout)
         self._transaction = self.framer.next_transaction_id(self._transaction)
         frame = self.framer.encode(request.pdu, device.unit_id, self._transaction)
         self._send(frame)
         deadline = self.sent_at + timeout
-        if self.url.is_rtu:
+        if self._is_rtu:
             return request.accept((yield from self._rtu_reply(frame, deadline)))
         return request.accept((yield from self._tcp_reply(device.unit_id, deadline)))
 
@@ -76,15 +76,14 @@ class Line:
         """Send nothing for a while, so that a late reply on a serial line meets no request."""
         self._free_at = max(self._free_at, time.monotonic() + seconds)
 
-    def idle(self, until: float) -> Work[None]:
-        """Wait with no request out, and notice at once if the other end goes away."""
-        if (yield self._descriptor, until):
-            with contextlib.suppress(LinkError):
-                self._receive()
-                if self.url.is_rtu:
-                    self._discard()
-            if len(self._buffer) > _MOST_BUFFERED // 2:
-                self.close()
+    def take_unasked(self) -> None:
+        """The descriptor is readable with no request out: a stray reply, or the other end has gone."""
+        with contextlib.suppress(LinkError):
+            self._receive()
+            if self._is_rtu:
+                self._discard()
+        if len(self._buffer) > _MOST_BUFFERED // 2:
+            self.close()
 
     def _await_silence(self, timeout: float) -> Work[None]:
         give_up = max(self._free_at, time.monotonic()) + timeout
@@ -97,7 +96,7 @@ class Line:
                 return
             if time.monotonic() > give_up:
                 raise LinkError("the line never falls silent; is there a second master, or noise?")
-            yield self._descriptor, self._free_at
+            yield self.descriptor, self._free_at
 
     def _tcp_reply(self, unit: int, deadline: float) -> Work[bytes]:
         while True:
@@ -151,19 +150,19 @@ class Line:
 
     def _more(self, deadline: float) -> Work[None]:
         # What came in time counts, even if this process was the one that was late.
-        while not ((time.monotonic() < deadline and (yield self._descriptor, deadline)) or self._readable()):
+        while not ((time.monotonic() < deadline and (yield self.descriptor, deadline)) or self._readable()):
             if time.monotonic() >= deadline:
                 waited = f"within {1000 * (deadline - self.sent_at):.0f} ms"
                 hint = _NEVER_ANSWERED if self.url.endpoint and self._received_at == -math.inf else ""
                 raise LinkError(f"incomplete reply {waited}" if self._buffer else f"no answer {waited}{hint}")
-        if time.monotonic() >= deadline and self._received_at >= deadline:
+        if self._received_at >= deadline:
             raise LinkError("the device sends data, but no reply")
         self._receive()
 
     def _send(self, frame: bytes) -> None:
         self.sent_at = time.monotonic()
         try:
-            if os.write(self._descriptor, frame) != len(frame):
+            if os.write(self.descriptor, frame) != len(frame):
                 raise BlockingIOError(0, "it takes no more data")
         except OSError as error:
             self.close()
@@ -171,7 +170,7 @@ class Line:
 
     def _receive(self) -> None:
         try:
-            data = os.read(self._descriptor, 1024)
+            data = os.read(self.descriptor, 1024)
         except BlockingIOError:
             return
         except OSError as error:
@@ -182,7 +181,8 @@ class Line:
             raise LinkError("the device sends without end" if data else "the link was closed at the other end")
         self._buffer += data
         self._received_at = time.monotonic()
-        self._free_at = max(self._free_at, self._received_at + self.url.frame_gap)
+        if self._is_rtu:
+            self._free_at = max(self._free_at, self._received_at + self.url.frame_gap)
 
     def _discard(self) -> None:
         if self._buffer:
@@ -191,7 +191,7 @@ class Line:
 
     def _readable(self) -> bool:
         poller = select.poll()
-        poller.register(self._descriptor, select.POLLIN)
+        poller.register(self.descriptor, select.POLLIN)
         return bool(poller.poll(0))
 
 

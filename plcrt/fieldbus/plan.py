@@ -32,6 +32,9 @@ class Range:
     count: int
     items: list[Item] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self.is_bit = self.table.is_bit
+
     def __str__(self) -> str:
         return f"{self.table}:{self.start}" + (f"-{self.start + self.count - 1}" if self.count > 1 else "")
 

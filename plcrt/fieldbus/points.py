@@ -5,7 +5,7 @@ import math
 from plcrt.blocks.declare import UNSET, Declared, param
 from plcrt.blocks.values import SettingError
 from plcrt.engine.signals import BAD, GOOD, UNCERTAIN
-from plcrt.engine.spec import InputSpec, OutputSpec, PointSpec, Span, show_span
+from plcrt.engine.spec import InputSpec, OutputSpec, PointSpec, Span, ordered, show_span
 from plcrt.fieldbus.address import Address, Table, parse_address
 from plcrt.fieldbus.codec import TypeName, WordOrder, codec
 from plcrt.fieldbus.url import Url, parse_url
@@ -111,11 +111,14 @@ class InputPoint(Point, InputSpec):
             raise SettingError("needs `status`, the address of the word that it applies to", "status_mask")
         if self.status and self.status.table.is_bit and not self.status_mask & 1:
             raise SettingError(f"does not apply to a {self.status.table} bit, which is 0 or 1", "status_mask")
+        self._span = ordered(self.range) if self.range else (-math.inf, math.inf)
 
     def judge(self, value: float, status: int = 0) -> tuple[int, str]:
         """A reading's quality, and the reason if it is bad."""
         if status & self.status_mask:
             return BAD, f"its status word at {self.status} reads {status}"
+        if self._span[0] < value < self._span[1]:
+            return GOOD, ""
         if not math.isfinite(value):
             return BAD, "it is not a number"
         current = self.milliamps(value)

@@ -42,7 +42,7 @@ class DeviceRefusal(Exception):
         self.code = code
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Request:
     pdu: bytes
     reply_start: bytes

@@ -44,7 +44,7 @@ class Unit:
         self.errors = 0
         self._reads = [(span, span.read_request()) for span in plan.reads]
         self._writes = [WriteState(write) for write in plan.writes]
-        self._refusals: dict[Range, str] = {}
+        self.refusals: dict[Range, str] = {}
         self._heartbeat = 0
         self._expiry = plan.expiry(period)
         place = {
@@ -60,11 +60,6 @@ class Unit:
     @property
     def probe(self) -> Request:
         return self._reads[0][1] if self._reads else self._writes[0].write.read_back
-
-    def exchange(self, request: Request) -> Work[bytes]:
-        data = yield from self.line.exchange(self.plan.device, request, self.plan.timeout)
-        self.round_trip = time.monotonic() - self.line.sent_at
-        return data
 
     def read(self, for_scan: int) -> Work[None]:
         if not self.line.is_open:
@@ -108,12 +103,9 @@ class Unit:
                 state.unguarded = state.known_at >= began
         return complete
 
-    def refusal(self) -> str:
-        return next(iter(self._refusals.values()), "")
-
     def forget(self) -> None:
         """The device is lost: nothing that it said still holds."""
-        self._refusals.clear()
+        self.refusals.clear()
         for state in self._writes:
             self._doubt(state)
         if not self.retired:
@@ -156,14 +148,15 @@ class Unit:
     def _ask(self, span: Range, request: Request, doing: str) -> Work[bytes | None]:
         """A request's data, or None if the device refuses it."""
         try:
-            data = yield from self.exchange(request)
+            data = yield from self.line.exchange(self.plan.device, request, self.plan.timeout)
         except DeviceRefusal as refusal:
             self.errors += 1
-            self._refusals[span] = f"{doing} {span} gets {refusal}{_hint(refusal, span, doing)}"
+            self.refusals[span] = f"{doing} {span} gets {refusal}{_hint(refusal, span, doing)}"
             return None
-        if self._refusals and doing != "reading back":
-            self._refusals.pop(span, None)
-        return bits_as_registers(data, span.count) if span.table.is_bit and data else data
+        self.round_trip = time.monotonic() - self.line.sent_at
+        if self.refusals and doing != "reading back":
+            self.refusals.pop(span, None)
+        return bits_as_registers(data, span.count) if span.is_bit and data else data
 
     def _publish(self, replies: list[bytes | None], late: bool) -> None:
         inputs, faults = self.image.readings.inputs, self.image.faults

@@ -44,14 +44,15 @@ def serve(workers: Sequence[Worker], until: float, done: Callable[[], bool], wak
         poller, soonest = select.poll(), until
         for worker in workers:
             descriptor, deadline = worker.wait
-            soonest = min(soonest, deadline)
+            if deadline < soonest:
+                soonest = deadline
             if descriptor != NO_FILE:
                 poller.register(descriptor, select.POLLIN)
         if wake != NO_FILE:
             poller.register(wake, select.POLLIN)
         # poll() counts whole milliseconds and may overshoot by 0.1 %, so the last stretch is slept.
         left = min(soonest - now, 60.0)
-        readable = dict(poller.poll(max(0, int(left * 999 - 0.3))))
+        readable = dict(poller.poll(int(left * 999 - 0.3) if left > 0 else 0))
         if not readable and 0 < left < 0.00131:
             time.sleep(left)
         now = time.monotonic()

@@ -66,14 +66,18 @@ class Control:
         self.schedule.begin(now)
         dt = (now - self._last_scan) * self.speed if self.scans else 0.0
         self._last_scan = now
+        orders = self.station.commands()
+        commands = [Command(**order) for order in orders]
+        # Nothing that can be done before or after stands between the reading and the write.
         readings = self.fieldbus.read(now, self.schedule.due, self._stop)
         if self.stopping:
             return
-        orders = self.station.commands()  # only now: once taken, they count as applied
+        self.fieldbus.write(self.engine.decide(dt, readings, commands))
+        timing = wall_time, now, now - due, time.monotonic() - now
+        self.station.confirm()
         self.overruns.update(self.schedule.overruns, now)
         readings.troubles = self.fieldbus.faults | self.station.troubles | self.faults | self.overruns.troubles
-        self.fieldbus.write(self.engine.step(dt, readings, [Command(**order) for order in orders]))
-        timing = wall_time, now, now - due, time.monotonic() - now
+        self.engine.conclude(readings)
         self.scans += 1
         self.notifier.scan_completed(now)
         for command, reason in self.engine.refusals:

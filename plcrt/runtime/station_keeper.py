@@ -65,10 +65,12 @@ class StationKeeper:
 
     def commands(self) -> list[dict[str, Any]]:
         self._listen()
-        orders, self._orders = self._orders, []
-        if orders:
-            self.applied = orders[-1].number
-        return [order.command for order in orders]
+        return [order.command for order in self._orders]
+
+    def confirm(self) -> None:
+        """The engine has seen what `commands` returned."""
+        if self._orders:
+            self.applied, self._orders = self._orders[-1].number, []
 
     def is_waiting(self) -> bool:
         """Whether a new station has yet to get its first snapshot."""
