@@ -1,6 +1,6 @@
 """Rewrites the parts of the manual that come from the code's own declarations. Run it with `make docs`.
 
-Such a part runs from `<!-- MAKER MODULE:NAME -->` to `<!-- end -->`; MAKER is `keys`, `members` or `types`.
+Such a part runs from `<!-- MAKER MODULE:NAME -->` to `<!-- end -->`; MAKER is `keys`, `members`, `types` or `rows`.
 """
 
 import inspect
@@ -16,7 +16,7 @@ from plcrt.blocks.declare import Declaration, Declared, Role
 from plcrt.plant.models import Model
 
 DOCS = Path(__file__).parent
-_PART = re.compile(r"(<!-- (keys|members|types) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_PART = re.compile(r"(<!-- (keys|members|types|rows) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -82,7 +82,12 @@ def types(registry: Mapping[str, type[Block]]) -> str:
 
 
 def regenerate(page: str) -> str:
-    makers = {"keys": keys, "members": members, "types": types}
+    makers = {
+        "keys": keys,
+        "members": members,
+        "types": types,
+        "rows": lambda make: table((made := make())[0], made[1:]),
+    }
     return _PART.sub(lambda part: part[1] + makers[part[2]](pkgutil.resolve_name(part[3])) + part[4], page)
 
 

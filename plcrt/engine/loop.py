@@ -154,13 +154,13 @@ class Loop:
         if self.output:
             self.output.drive(self.out)
         self._law_quality = BAD if self.failure else quality
-        if self.controller.adapts:
-            self.publish_params()
         if self.reports_at_once:
             self.report()
 
     def report(self) -> None:
         """Show the result of `solve` in the signals. Where nothing in the scan reads them, this can wait."""
+        if self.controller.adapts:
+            self.publish_params()
         self.wires.publish(self.controller, self._law_quality)
         self.publish()
 

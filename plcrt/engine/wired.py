@@ -1,7 +1,7 @@
 """A block connected to signals."""
 
 from plcrt.blocks import Block
-from plcrt.blocks.block import LARGEST_SIGNAL, usable
+from plcrt.blocks.block import LARGEST_SIGNAL
 from plcrt.blocks.sampled import Sampled
 from plcrt.blocks.values import SettingError
 from plcrt.engine.lookback import Lookback
@@ -82,9 +82,9 @@ def check_pace(block: Block, period: float) -> None:
 
 
 def checked(result: float) -> float:
-    if not usable(float(result)):
+    if not -LARGEST_SIGNAL < (value := float(result)) < LARGEST_SIGNAL:
         raise ArithmeticError(f"the result is {result}")
-    return float(result)
+    return value
 
 
 def explain(error: Exception) -> str:

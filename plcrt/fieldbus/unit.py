@@ -64,7 +64,7 @@ class Unit:
     def read(self, for_scan: int) -> Work[None]:
         if not self.line.is_open:
             yield from self.line.open(self.plan.device, self.plan.timeout)
-        changes = []
+        changes: list[tuple[WriteState, dict[str, float]]] = []
         for state in self._writes:
             if state.write.outputs and (state.unguarded or not self._is_known(state)):
                 changes.append((state, (yield from self._read_back(state))))

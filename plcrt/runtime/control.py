@@ -12,6 +12,7 @@ from plcrt.engine.checkpoint import memorize
 from plcrt.engine.commands import Command
 from plcrt.engine.handover import hand_over
 from plcrt.fieldbus.fieldbus import Fieldbus
+from plcrt.runtime.collector import Collector
 from plcrt.runtime.fault_log import FaultLog
 from plcrt.runtime.notify import Notifier
 from plcrt.runtime.overruns import OverrunWatch
@@ -39,6 +40,7 @@ class Control:
         self.schedule = Schedule(0.0, self.site.period / speed)
         self.faults: dict[str, str] = {}  # of the runtime itself
         self.overruns = OverrunWatch()
+        self.collector = Collector()
         self.scans = 0
         self.stopping = False
         self._stop = os.eventfd(0, os.EFD_CLOEXEC)
@@ -49,6 +51,7 @@ class Control:
             signal.signal(number, self._ask_to_stop)
         signal.signal(signal.SIGHUP, lambda number, frame: setattr(self.reloader, "asked", True))
         self.station.start()
+        self.collector.take_over()
         try:
             self.fieldbus.follow(self.plan, self.schedule.period)
             self._publish(checkpoint=self._checkpoint())
@@ -93,13 +96,19 @@ class Control:
                 self.fieldbus.settle(due)  # this scan's writes belong to the old plan
                 self._reload(outcome)
             if self.station.is_waiting() or self.station.wants_checkpoint(self.setup):
-                self.fieldbus.settle(min(due, time.monotonic() + self.schedule.period / 4))
+                self._finish_writes()
                 self._publish(checkpoint=self._checkpoint())
+            elif not outcome and self.collector.is_due:  # one chore at a time, so that each fits between two scans
+                self._finish_writes()
+                self.collector.collect()
             if due - time.monotonic() <= 2 * _STATION_INTERVAL:
                 break
             self.fieldbus.wait(time.monotonic() + _STATION_INTERVAL, self._stop)
             self.station.send_more()
         self.fieldbus.wait(due, self._stop)
+
+    def _finish_writes(self) -> None:
+        self.fieldbus.settle(min(self.schedule.due, time.monotonic() + self.schedule.period / 4))
 
     def _checkpoint(self) -> bytes:
         try:
@@ -121,6 +130,7 @@ class Control:
         self.site, self.engine, self.plan = new.site, new.engine, new.plan
         self.setup = self.setup._replace(text=new.site.text)
         self.station.listen_on(new.listeners)
+        self.collector.thorough = True
         self._announce("reloaded")
 
     def _announce(self, event: str) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import fcntl
-import gc
 import os
 import re
 import sys
@@ -80,7 +79,7 @@ def run(site: Site, state_dir: Path, speed: float) -> None:
         first = prepare(site, speed, listeners)
         restore_state(first.engine, state_dir)
         control = Control(first, state_dir, speed)
-        gc.collect()
-        gc.freeze()  # a collection during a scan then has next to nothing to look at
         sys.setswitchinterval(0.0005)  # s; the longest that a helper thread can keep the scan waiting
+        with contextlib.suppress(OSError):
+            Path("/proc/self/timerslack_ns").write_text("1")  # else each wake-up may be 50 µs late
         control.run()
