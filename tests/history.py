@@ -11,8 +11,8 @@ from plcrt.engine.handover import hand_over
 from plcrt.engine.signals import BAD, GOOD, Readings
 from plcrt.station.audit import Audit
 from plcrt.station.history.batch import FIRST_SIGNAL, Batch
-from plcrt.station.history.recorder import BATCH_SECONDS, Recorder, traced
-from plcrt.station.history.segment import ROUTINE, Layout, Opening
+from plcrt.station.history.recorder import BATCH_SECONDS, Recorder
+from plcrt.station.history.segment import ROUTINE, Layout, Opening, traced
 from plcrt.station.history.store import Store
 from plcrt.station.link import Decoder, RunState, Scan, Setup, Snapshot, encode
 from tests.sites import site

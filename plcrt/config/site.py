@@ -1,6 +1,5 @@
 """A whole configuration, checked."""
 
-import copy
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -63,12 +62,6 @@ class Site:
             if isinstance(scenario, str):
                 raise ConfigError.of(error.under("scenarios", scenario), self.path, self.text) from None
             raise ConfigError(f"{self.path}: does not fit the scenario: {error}") from None
-
-    def retuned(self, loop: str, /, **params: Any) -> "Site":
-        """A quick copy for `simulate`, with other settings of one controller. Making its engine checks them."""
-        spec = copy.copy(self.program.loops[loop])
-        spec.controller = replace(spec.controller, params=spec.controller.params | params)
-        return replace(self, program=replace(self.program, loops={**self.program.loops, loop: spec}))
 
     def warnings(self) -> list[str]:
         return list(checks.warnings(self.document, self.plan()))

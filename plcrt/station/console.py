@@ -27,6 +27,9 @@ class Console:
             raise Failure("only root and the user that plcrt runs as may give commands; try sudo")
         try:
             return await self._command(request, who)
+        except BadInput as mistake:  # it never reached the desk, which records its own refusals
+            self.desk.audit.refused(who, str(mistake))
+            raise
         except Refused as refusal:
             raise Failure(f"refused: {refusal}") from None
 

@@ -22,6 +22,10 @@ class Unavailable(Refused):
     """The control process is not taking commands."""
 
 
+class Misfit(Exception):
+    """The blocks on disk are not those that the control process runs."""
+
+
 class Desk:
     def __init__(self, site: Site, speed: float, snapshot: Snapshot, send: Callable[[Order], None]) -> None:
         self._backlog = Backlog(snapshot.applied, send)
@@ -32,8 +36,10 @@ class Desk:
         self.configure(site, speed, snapshot)
 
     def configure(self, site: Site, speed: float, snapshot: Snapshot) -> None:
-        self.site, self.speed = site, speed
-        self.layout = site.engine()  # never stepped: it gives the signals' places and the loops' rules
+        layout = site.engine()  # never stepped: it gives the signals' places and the loops' rules
+        if len(layout.signals.values) != len(snapshot.values):  # one signal would be shown and stored as another
+            raise Misfit("a block on disk has other signals than the one that is running")
+        self.site, self.speed, self.layout = site, speed, layout
         self.board = self.layout.annunciator.board
         self.update(snapshot)
 

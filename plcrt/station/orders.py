@@ -1,13 +1,15 @@
 """An operator's request, as the command line and the page send it, made into a command."""
 
-from typing import Any
+from typing import Any, get_args
 
 from plcrt.blocks.values import number, seconds, suggest
 from plcrt.engine.commands import SITE, Command
+from plcrt.engine.spec import ModeName
 from plcrt.station.desk import Desk
 from plcrt.support.failure import BadInput
 
-_MODES = ("manual", "auto", "cascade")
+_MODES = get_args(ModeName)
+_FLAGS = ("acknowledge", "reset")
 
 
 def loop_named(desk: Desk, name: str | None) -> str:
@@ -23,15 +25,17 @@ def loop_named(desk: Desk, name: str | None) -> str:
 def loop_command(desk: Desk, name: str, changes: dict[str, Any]) -> Command:
     declared = desk.layout.loops[name].controller.declared("param")
     tunable = desk.layout.loops[name].param_slots
-    known = ["setpoint", "output", "mode", "acknowledge", "reset", *tunable]
+    known = ["setpoint", "output", "mode", *_FLAGS, *tunable]
     values: dict[str, float] = {}
     for key, value in changes.items():
         if key not in known:
             raise BadInput(f"{key!r} cannot be set{suggest(key, known)}")
         if key == "mode" and value not in _MODES:
             raise BadInput(f"{value!r} is not a mode{suggest(str(value), _MODES)}")
+        if key in _FLAGS and not isinstance(value, bool):  # "false" in quotes must not reset an interlock
+            raise BadInput(f"{key} takes true or false")
         try:
-            if key not in ("mode", "acknowledge", "reset"):
+            if key not in ("mode", *_FLAGS):
                 values[key] = seconds(value) if key in tunable and declared[key].unit == "s" else number(value)
         except ValueError as error:
             raise BadInput(f"{key}: {error}") from None

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable
+from typing import get_args
 
+from plcrt.engine.alarm_spec import Priority
 from plcrt.engine.signals import BAD, QUALITY_NAMES
 from plcrt.engine.spec import Mode
 from plcrt.station.desk import Desk
 from plcrt.station.link import RunState
 from plcrt.support.local import Message
 
-_URGENCY = ("high", "medium", "low")
+_URGENCY = get_args(Priority)[::-1]
 
 
 def status(desk: Desk, only: str | None = None) -> Message:
@@ -59,7 +61,7 @@ def loop_report(desk: Desk, name: str) -> Message:
 
 def alarm_list(desk: Desk) -> list[Message]:
     """Those that are not normal, the most pressing first."""
-    known = desk.layout.annunciator.board.alarms
+    known = desk.board.alarms
     entries = [(known[name], state) for name, state in desk.alarm_states().items()]
     entries.sort(
         key=lambda e: (bool(e[1].shelved_for), not e[1].unacknowledged, _URGENCY.index(e[0].priority), e[1].age)

@@ -7,14 +7,14 @@ import time
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
-from plcrt.config import parse_site
 from plcrt.engine.annunciator import HISTORY
 from plcrt.station.console import Console
-from plcrt.station.desk import Desk
+from plcrt.station.desk import Desk, Misfit
 from plcrt.station.history.recorder import TICK, Recorder
 from plcrt.station.link import CheckpointWanted, Decoder, Letter, Notice, Setup, Snapshot, encode
 from plcrt.station.modbus_server import ModbusServer
 from plcrt.station.retainer import Retainer
+from plcrt.station.standby import running_site, stand_by
 from plcrt.support.local_server import serve_locally
 
 _LAST_WRITE = 1.0  # s; the next runtime may be waiting for this process's sockets
@@ -22,7 +22,7 @@ _LAST_WRITE = 1.0  # s; the next runtime may be waiting for this process's socke
 
 class Station:
     def __init__(self, setup: Setup, snapshot: Snapshot, send: Callable[[Letter], None]) -> None:
-        self.desk = Desk(parse_site(setup.text, Path(setup.path)), setup.speed, snapshot, send)
+        self.desk = Desk(running_site(setup), setup.speed, snapshot, send)
         self.folder, self._send = Path(setup.state_dir), send
         self._troubles: dict[str, str] = {}
         self._told = False
@@ -54,7 +54,7 @@ class Station:
 
     def follow(self, setup: Setup | None, snapshot: Snapshot) -> None:
         if setup:
-            self.desk.configure(parse_site(setup.text, Path(setup.path)), setup.speed, snapshot)
+            self.desk.configure(running_site(setup), setup.speed, snapshot)
             self.recorder.configure(setup, self.desk.site, self.desk.layout)
         else:
             self.desk.update(snapshot)
@@ -62,11 +62,11 @@ class Station:
         self.recorder.observe(snapshot)
         self.console.steptests.observe()
 
-    async def close(self) -> None:
+    async def close(self, replaced: bool = False) -> None:
         for server in self._servers:
             server.close()
         self._ticking.cancel()
-        self.recorder.close()
+        self.recorder.close(replaced)
         await self.retainer.retain(self.desk.layout.loops)
         self.recorder.writer.wait(_LAST_WRITE)
 
@@ -79,17 +79,29 @@ class Station:
 
 
 async def serve(sockets: dict[str, socket.socket]) -> None:
-    """Returns when the control process closes the link, or dies."""
+    """Returns when the control process closes the link or dies, or when a new station should take over."""
     reader, writer = await asyncio.open_unix_connection(sock=sockets["link"], limit=2**20)
-    station, setup = None, None
-    async for letter in _letters(reader):
+    station, setup, letters = None, None, _letters(reader)
+
+    def send(reply: Letter) -> None:
+        writer.write(encode(reply))
+
+    async for letter in letters:
         if isinstance(letter, Setup):
             setup = letter
         elif isinstance(letter, Snapshot):
             if station:
-                station.follow(setup, letter)
+                try:
+                    station.follow(setup, letter)
+                except Misfit:  # the next station imports the blocks afresh, and says why if that does not help
+                    await station.close(replaced=True)
+                    return
             elif setup:
-                station = Station(setup, letter, lambda reply: writer.write(encode(reply)))
+                try:
+                    station = Station(setup, letter, send)
+                except Misfit as misfit:
+                    await stand_by(misfit, setup, letters, send, sockets["console"])
+                    return
                 await station.open(sockets)
             setup = None
     if station:

@@ -1,7 +1,6 @@
 """One file that is replaced whole, on a disk that may be full or stalled."""
 
 import asyncio
-import contextlib
 import fcntl
 import os
 from collections.abc import Callable
@@ -13,17 +12,23 @@ PATIENCE = 0.8  # s; less than a Modbus client's usual timeout
 def replace_file(path: Path, content: bytes) -> None:
     """At any instant, a power cut included, the file is either the old one or the new one."""
     draft = path.with_name(f"{path.name}.new")
-    with contextlib.ExitStack() as cleanup:
-        # The station of a killed runtime may still be writing.
-        fcntl.flock(cleanup.enter_context(path.with_name(".writing").open("a")), fcntl.LOCK_EX)
+    with path.with_name(".writing").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # the station of a killed runtime may still be writing
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        cleanup.callback(os.close, folder)
-        os.fsync(folder)
+        sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Makes a renaming or a removal outlast a power cut."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 class Shelf:

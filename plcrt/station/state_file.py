@@ -5,16 +5,17 @@ import time
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from plcrt.blocks.values import number
 from plcrt.engine.alarms import AlarmState, Plain
 from plcrt.engine.retain import Retained, Settings
+from plcrt.engine.spec import ModeName
 
 FORMAT = 1
 STATE_FILE = "state.json"
 RUNNING_COPY = "running.toml"
-_MODES = ("manual", "auto", "cascade")
+_MODES = get_args(ModeName)
 _LARGEST_FILE = 2**25  # bytes
 
 
@@ -63,13 +64,18 @@ def load(folder: Path) -> State:
         return State({}, {}, 0.0)
     except (OSError, StateLost) as error:
         problem = f"{path} cannot be used: {getattr(error, 'strerror', error)}"
-    stamp = time.strftime("%Y%m%dT%H%M%S")
-    names = (path.with_name(f"{STATE_FILE}.corrupt-{stamp}{f'-{index}' * bool(index)}") for index in range(1000))
     try:
-        outcome = f"it is set aside as {path.rename(next(name for name in names if not name.exists())).name}"
+        outcome = f"it is set aside as {path.rename(place_aside(path, 'corrupt')).name}"
     except OSError as error:
         outcome = f"it cannot be set aside either: {error.strerror}"
     raise StateLost(f"{problem}; {outcome}; the loops start as the configuration says")
+
+
+def place_aside(path: Path, why: str) -> Path:
+    """A name that is free, for a file that cannot be used and must not be lost."""
+    stamp = time.strftime("%Y%m%dT%H%M%S")
+    names = (path.with_name(f"{path.name}.{why}-{stamp}{f'-{index}' * bool(index)}") for index in range(1000))
+    return next(name for name in names if not name.exists())
 
 
 def _loop(entry: dict[str, Any]) -> Retained:

@@ -20,6 +20,7 @@ from plcrt.plant.models.integrating import IntegratingTank
 from plcrt.plant.rig import Rig
 from plcrt.plant.tank import Tank
 from plcrt.plant.virtual import VirtualField
+from plcrt.station.history.segment import traced
 from plcrt.tuning.trace import LoopTrace, Series, Trace
 
 _MOST_VALUES = 200_000_000  # in a trace, at 8 bytes each
@@ -31,15 +32,14 @@ _SAME_UNIT = ("low_pass", "lead_lag", "rate_limit", "delay", "mid", "min", "max"
 def simulate(site: Site, scenario: str | Scenario | None = None) -> Trace:
     """Scans run at 0, one period, and so on up to the duration.
 
-    To try many settings, apply the scenario once: `base = site.playing(name)`, `simulate(base.retuned(loop, kc=2))`.
+    To try many settings, apply the scenario once: `base = site.playing(name)`, `simulate(with_law(base, loop, law))`.
     """
     if scenario is not None or site.scenario is None:
         site = site.playing(scenario or usual_scenario(site))
     assert site.scenario is not None
     engine, rig, period = site.engine(), site.rig(), site.period
     scans = math.floor(site.scenario.duration / period + 1e-6) + 1
-    first = [f"{loop}.{signal}" for loop in engine.loops for signal in ("pv", "sp", "out")]
-    signals = first + sorted(set(engine.signals.traced) - set(first))
+    signals = traced(engine)
     probes = _probes(rig, any(event.faults for event in site.scenario.events))
     if scans * (len(signals) + len(probes)) > _MOST_VALUES:
         raise ConfigError(f"{site.path}: a trace of {scans:,} scans would not fit in memory; shorten the duration")

@@ -51,7 +51,7 @@ def in_control(site: Site, loop: str) -> Site:
 
 
 def with_law(site: Site, loop: str, table: Table) -> Site:
-    """For `simulate` only, like `Site.retuned`."""
+    """For `simulate` only: a quick copy with another controller. Making its engine checks it."""
     spec = copy.copy(site.program.loops[loop])
     spec.controller = BlockSpec.from_table(table)
     return replace(site, program=replace(site.program, loops={**site.program.loops, loop: spec}))

@@ -104,3 +104,14 @@ def test_another_user_may_not_give_commands():
     with pytest.raises(Failure, match="sudo"):
         ask(bench, {"set": {"setpoint": 0.8}}, may_write=False)
     assert not bench.orders
+
+
+@pytest.mark.parametrize("changes", [{"reset": "false"}, {"setpiont": 0.8}, {"setpoint": 9}])
+def test_a_command_that_is_not_carried_out_is_in_the_journal_once(changes):
+    bench = running(LATCH)
+    with pytest.raises(Failure):
+        ask(bench, {"set": changes})
+    assert [(entry.kind, entry.who) for entry in bench.desk.audit.journal.take(0)] == [
+        ("refused", "command line operator")
+    ]
+    assert not bench.orders

@@ -7,6 +7,7 @@ from pytest import approx
 from plcrt.config import ConfigError
 from plcrt.tuning.scores import score
 from plcrt.tuning.simulate import simulate
+from plcrt.tuning.variants import with_law
 from tests.sites import site, table
 
 # Under P control this is a first-order loop with a time constant of 10 s.
@@ -82,7 +83,8 @@ def test_a_slower_law_acts_at_once_and_then_on_its_period():
 def test_a_tuning_event_and_a_retuned_copy_agree():
     step = {"at": 1, "setpoint": 0.6}
     base = site(FIRST_ORDER | {"scenarios.x": {"duration": 150, "events": [step]}}).playing("x")
-    assert score(simulate(base.retuned("tank", kc=2.0)), "tank").iae == approx(0.5, rel=0.01)
+    retuned = with_law(base, "tank", FIRST_ORDER["loops.tank.controller"] | {"kc": 2.0})
+    assert score(simulate(retuned), "tank").iae == approx(0.5, rel=0.01)
     assert score(run({"at": 0, "tuning": {"kc": 2.0}}, step), "tank").iae == approx(0.5, rel=0.01)
     assert score(simulate(base), "tank").iae == approx(1.0, rel=0.01)
 

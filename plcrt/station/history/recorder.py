@@ -12,7 +12,7 @@ from plcrt.config import Site
 from plcrt.engine.engine import Engine
 from plcrt.station.history.batch import ABSENT, FIRST_SIGNAL, Batch, Extras
 from plcrt.station.history.journal import Entry, Journal
-from plcrt.station.history.segment import GAP, RELOAD, ROUTINE, START, Layout, Opening
+from plcrt.station.history.segment import GAP, RELOAD, ROUTINE, START, Layout, Opening, traced
 from plcrt.station.history.writer import Writer
 from plcrt.station.link import RunState, Scan, Setup, Snapshot
 
@@ -21,12 +21,6 @@ BATCH_SECONDS = 5.0
 _LARGEST_BATCH, _MOST_COMMANDS = 2**22, 2000  # bytes, and commands in a batch
 _CLOCK_STEP = 1.0  # s
 _VALUE, _QUALITY = itemgetter(0), itemgetter(1)
-
-
-def traced(engine: Engine) -> list[str]:
-    """In the order of a trace's columns."""
-    first = [f"{loop}.{signal}" for loop in engine.loops for signal in ("pv", "sp", "out")]
-    return first + sorted(set(engine.signals.traced) - set(first))
 
 
 class Recorder:
@@ -88,10 +82,10 @@ class Recorder:
         self.writer.put_entries(entries)
         return self.writer.has_room and (self._next_scan is None or self.writer.wants_segment)
 
-    def close(self) -> None:
+    def close(self, replaced: bool = False) -> None:
         if self._stopping:
             self._note("stopped", "the runtime was told to stop")
-        else:
+        elif not replaced:
             self._note("died", "the control process ended without a word")
         self.tick(math.inf)
         self.writer.close()

@@ -6,7 +6,6 @@ import json
 import marshal
 import shutil
 import sqlite3
-import time
 import zlib
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from plcrt.station.history.batch import Batch
 from plcrt.station.history.database import FILE, SCHEMA, Unreadable, has_tables
 from plcrt.station.history.journal import Entry
 from plcrt.station.history.segment import Opening
+from plcrt.station.state_file import place_aside
 
 RESERVE = 64_000_000  # bytes of the disk: with less free the file stops growing, and below half it is not written
 _SEGMENTS = 10  # at least this many fit in the file, so that deleting one costs little
@@ -40,6 +40,7 @@ class Store:
         self._clock = 0.0
         self._segment: tuple[int, int] | None = None  # the open one's id, and its layout's
         self._segment_size = 0
+        self._untrimmed = 0  # entries since the journal was last counted, which takes long
 
     def write(self, item: Opening | Batch | None, entries: list[Entry], spec: HistorySpec) -> None:
         """All or nothing."""
@@ -54,6 +55,10 @@ class Store:
             ceiling = min(1e6 * spec.max_megabytes, _sizes(database)[0] + max(free - RESERVE, 0))
             query = "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)"
             database.executemany(query, [(self._clock, *entry.stored()) for entry in entries])
+            share, self._untrimmed = int(_ENTRIES_A_MEGABYTE * spec.max_megabytes), self._untrimmed + len(entries)
+            if isinstance(item, Opening) or self._untrimmed > share / 20:
+                _trim_journal(database, share)
+                self._untrimmed = 0
             segment, size, clock = self._segment, self._segment_size, self._clock
             if isinstance(item, Opening):
                 segment, size = self._begin_segment(database, item), 0
@@ -69,9 +74,7 @@ class Store:
 
     def set_aside(self) -> str:
         """Returns the file's new name."""
-        stamp = time.strftime("%Y%m%dT%H%M%S")
-        names = (self.path.with_name(f"{FILE}.unusable-{stamp}{f'-{index}' * bool(index)}") for index in range(1000))
-        place = next(name for name in names if not name.exists())
+        place = place_aside(self.path, "unusable")
         for suffix in ("-wal", "-shm", ""):
             with contextlib.suppress(FileNotFoundError):
                 Path(f"{self.path}{suffix}").rename(f"{place}{suffix}")
@@ -126,10 +129,6 @@ class Store:
         """Whole segments go, the oldest first, and never the newest."""
         horizon = self._clock - 86400 * spec.keep_days
         database.execute(
-            "DELETE FROM journal WHERE id <= (SELECT max(id) FROM journal) - ?",
-            (int(_ENTRIES_A_MEGABYTE * spec.max_megabytes),),
-        )
-        database.execute(
             "DELETE FROM journal WHERE id IN (SELECT id FROM journal ORDER BY id LIMIT 100) AND clock < ?", (horizon,)
         )
         for _ in range(_MOST_DELETED):
@@ -141,6 +140,13 @@ class Store:
             database.execute("DELETE FROM batches WHERE segment = ?", segment)
             database.execute("DELETE FROM segments WHERE id = ?", segment)
             database.execute("DELETE FROM layouts WHERE id NOT IN (SELECT layout FROM segments)")
+
+
+def _trim_journal(database: sqlite3.Connection, share: int) -> None:
+    """Commands and refusals get a third each, so that a panel which never stops cannot push out the alarms."""
+    for which, most in (("kind = 'command'", share // 3), ("kind = 'refused'", share // 3), ("TRUE", share)):
+        last = f"SELECT id FROM journal WHERE {which} ORDER BY id DESC LIMIT 1 OFFSET ?"
+        database.execute(f"DELETE FROM journal WHERE {which} AND id <= ({last})", (most,))
 
 
 def _sizes(database: sqlite3.Connection) -> tuple[int, int]:

@@ -43,15 +43,7 @@ class Commands:
 
     async def loop(self, request: Request) -> Response:
         desk, name = self.desk, request.path_params["name"]
-
-        def make(changes: dict[str, Any]) -> Command:
-            known_loop(desk, name)
-            for flag in ("acknowledge", "reset"):  # "false" in quotes must not reset an interlock
-                if not isinstance(changes.get(flag, True), bool):
-                    raise BadInput(f"{flag} takes true or false")
-            return loop_command(desk, name, changes)
-
-        await self._submit(request, make)
+        await self._submit(request, lambda body: loop_command(desk, known_loop(desk, name), body))
         return JSONResponse({"loops": {name: report.loop_report(desk, known_loop(desk, name))}})
 
     async def alarms(self, request: Request) -> Response:

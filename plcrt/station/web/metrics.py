@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Iterator
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from starlette.requests import Request
 from starlette.responses import Response
 
+from plcrt.engine.alarm_spec import Priority
 from plcrt.engine.signals import BAD
 from plcrt.station.desk import Desk
 from plcrt.station.link import Scan
@@ -98,7 +100,7 @@ class Metrics:
         states = [(self.desk.board.alarms[name], state) for name, state in self.desk.alarm_states().items()]
         for alarm, state in states:
             each.add_metric([alarm.name, alarm.priority, state.name], 1)
-        for priority in ("high", "medium", "low"):
+        for priority in get_args(Priority):
             own = [state for alarm, state in states if alarm.priority == priority]
             active.add_metric([priority], sum(state.active and not state.shelved_for for state in own))
             waiting.add_metric([priority], sum(state.unacknowledged for state in own))

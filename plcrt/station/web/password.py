@@ -10,6 +10,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
+from plcrt.station.shelf import sync_folder
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.log import log
 
@@ -77,11 +78,7 @@ def store(folder: Path, password: Hashed | None) -> None:
             path.unlink(missing_ok=True)
         else:
             _replace_privately(path, password.render().encode())
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        sync_folder(folder)
     except OSError as error:
         raise Failure(f"{path} cannot be written: {error.strerror}") from None
 

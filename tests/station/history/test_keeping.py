@@ -10,9 +10,11 @@ from types import SimpleNamespace
 import pytest
 
 from hil.process import wait_until
+from plcrt.config.history import HistorySpec
 from plcrt.station.history import store, writer
 from plcrt.station.history.archive import Span, open_archive
 from plcrt.station.history.database import FILE
+from plcrt.station.history.journal import Entry
 from plcrt.station.history.reading import journal
 from plcrt.tuning.replay import Replay
 from tests.history import EPOCH, Recording
@@ -119,6 +121,17 @@ def test_missed_snapshots_are_a_gap(tmp_path):
     Recording(tmp_path).scan(12).scan(7, heard=False).scan(1).scan(30).stop()
     outcome = replayed(tmp_path)
     assert ([gap.scans for gap in outcome.gaps], outcome.scans) == ([8], 42)
+
+
+@pytest.mark.parametrize(("flood", "first_is_kept"), [("refused", True), ("command", True), ("alarm", False)])
+def test_the_journal_is_bounded_and_a_busy_panel_does_not_push_out_an_alarm(tmp_path, flood, first_is_kept):
+    spec = HistorySpec.from_table({"max_megabytes": 1})  # 200 entries
+    with contextlib.closing(store.Store(tmp_path)) as file:
+        file.write(None, [Entry(EPOCH, "alarm", "overflow", "")], spec)
+        for round_ in range(20):
+            file.write(None, [Entry(EPOCH, flood, str(round_), "")] * 30, spec)
+    kept = subjects(tmp_path)
+    assert (kept[0], "overflow" in kept, len(kept) <= 200) == ("19", first_is_kept, True)
 
 
 def change(path, statement):
