@@ -10,13 +10,12 @@ from plcrt.config.scenario import Event, Scenario
 from plcrt.tuning.goal import Goal, Plan
 from plcrt.tuning.response import Response, at_rest
 from plcrt.tuning.rules import Table
-from plcrt.tuning.scores import score
+from plcrt.tuning.scores import SETTLING_BAND, score
 from plcrt.tuning.simulate import simulate
 from plcrt.tuning.trace import Series, Trace
 from plcrt.tuning.variants import with_gain, with_law, with_scan, with_tank
 
 SPEC_ERROR = 5.0  # per cent of gain, either way, at which settling time and overshoot must hold
-_BAND = 0.01  # of the step
 _MOST_SWING = 1.5  # travel over range: 1 for a smooth move, 2 for quarter-amplitude decay
 _MOST_LEFT = 10.0  # per cent of a load's peak error
 _AIM_AT = 0.97  # of each limit, so that the search ends inside it
@@ -154,7 +153,7 @@ class Judge:
         worst, period = np.abs(errors).max(axis=0), traces[0].period
         noise, limits = 2 * wander / abs(self.plan.step), []
         if asked := self.goal.settling_time:
-            band = _BAND - min(max(noise, _BAND / 5), _BAND / 2)
+            band = SETTLING_BAND - min(max(noise, SETTLING_BAND / 5), SETTLING_BAND / 2)
             scans = int(np.flatnonzero(~(worst <= band))[-1]) + 1
             time = scans * period if scans < 0.95 * len(worst) else math.inf
             # The time itself jumps whenever a swing touches the band; what is left after the deadline does not.

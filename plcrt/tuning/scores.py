@@ -7,7 +7,7 @@ import numpy as np
 
 from plcrt.tuning.trace import LoopTrace, Series, Trace
 
-_BAND = 0.01  # settled: within this share of the setpoint step, or of the largest error after a load
+SETTLING_BAND = 0.01  # within this share of the setpoint step, or of the largest error after a load
 _STILL = 1e-9  # of the PV's range: an error this small is rounding
 
 # Each score for people, and its unit.
@@ -84,12 +84,12 @@ def _transients(trace: Trace, loop: LoopTrace) -> tuple[float | None, int | None
     for scan, old, new in loop.steps:
         error = (loop.true[scan : ends[bisect.bisect(ends, scan)]] - new) / (new - old)
         overshoots.append(100 * max(0.0, float(error.max())))
-        settlings.append(_settling(np.abs(error), _BAND))
+        settlings.append(_settling(np.abs(error), SETTLING_BAND))
     if not loop.steps:
         still = _STILL * (loop.rules.pv_range[1] - loop.rules.pv_range[0])
         for scan in trace.event_scans or [0]:
             error = np.abs(loop.true - loop.sp)[scan : ends[bisect.bisect(ends, scan)]]
-            settlings.append(_settling(error, max(_BAND * float(error.max()), still)))
+            settlings.append(_settling(error, max(SETTLING_BAND * float(error.max()), still)))
     settled = [scans for scans in settlings if scans is not None]
     return max(overshoots, default=None), max(settled) if len(settled) == len(settlings) else None
 
