@@ -33,7 +33,7 @@ def mend(time: Series, level: Series, drive: Series, notes: list[str]) -> tuple[
         mean = np.bincount(hole, drive * steps) / np.bincount(hole, steps)
         drive = np.where(busy[hole], mean[hole], drive)
         changes &= ~busy[hole]
-        notes.append(f"the input is averaged over {count(busy.sum(), 'long gap')} in the level")
+        notes.append(f"the input is averaged over {count(int(busy.sum()), 'long gap')} in the level")
     if changes.any():
         level = np.where(changes, np.interp(time, time[good], level[good]), level)
         notes.append(

@@ -32,7 +32,7 @@ def put_in_order(clock: Clock, values: Series, lines: Sequence[int], notes: list
     if clock.wraps and (turns := _turns(np.diff(time), clock.wraps)).any():
         time[1:] += np.cumsum(turns) * clock.wraps
         notes.append(
-            f"the clock passes {'midnight' if clock.wraps == DAY else 'the hour'} {count(turns.sum(), 'time')}"
+            f"the clock passes {'midnight' if clock.wraps == DAY else 'the hour'} {count(int(turns.sum()), 'time')}"
         )
     if clock.local or clock.wraps == DAY:
         _undo_summer_time(time, clock.local, notes)
