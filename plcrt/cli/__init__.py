@@ -11,31 +11,35 @@ from plcrt.blocks.values import suggest
 from plcrt.support.failure import Failure
 
 COMMANDS = {
-    "demo": "watch a simulated tank being controlled over Modbus",
     "init": "write a commented configuration to start from",
     "check": "validate a configuration; print its poll plan and register maps",
-    "run": "control the site",
+    "sim": "run scenarios in virtual time and score them",
+    "demo": "watch a simulated tank being controlled over Modbus",
     "plant": "serve the simulated tank, or look into it while it runs",
-    "alarms": "list, acknowledge or shelve its alarms",
+    "run": "control the site",
+    "status": "look at a running site",
+    "set": "change a running loop's setpoint, mode, output or gains",
+    "alarms": "list, acknowledge or shelve a running site's alarms",
     "password": "set the password for commands from the page",
+    "safe": "write every safe value and exit",
     "export": "write a stretch of the history as CSV",
     "replay": "run the history through the engine again",
-    "safe": "write every safe value and exit",
-    "sim": "run scenarios in virtual time and score them",
     "probe": "read every point once, and name the likely cause of trouble",
     "steptest": "move a running loop's output, and log the level",
     "identify": "fit a tank model to a log",
     "tune": "work out a controller's settings",
-    "status": "look at a running instance",
-    "set": "command a running instance",
 }
 
 
 def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    parser = argparse.ArgumentParser(prog="plcrt", description="A soft PLC for tank level control over Modbus.")
+    parser = argparse.ArgumentParser(
+        prog="plcrt",
+        description="A soft PLC for tank level control over Modbus.",
+        epilog="Start with `plcrt demo`. `plcrt COMMAND --help` explains a command.",
+    )
     parser.add_argument("--version", action="version", version=f"plcrt {plcrt.__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
     if not argv:

@@ -1,4 +1,4 @@
-"""List, acknowledge or shelve the alarms of the instance that is running on CONFIG.
+"""List, acknowledge or shelve the alarms of the site that is running on CONFIG.
 
 plcrt alarms rig.toml
 plcrt alarms rig.toml --acknowledge

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from plcrt.cli.common import add_config, add_json, open_to_write, print_json, print_table, write_csv
+from plcrt.cli.common import add_config, add_json, counted, open_to_write, print_json, print_table, write_csv
 from plcrt.config import ConfigError, Site, load_site
 from plcrt.config.checks import line_time
 from plcrt.config.examples import find_config
@@ -140,7 +140,8 @@ def _operator_map(site: Site) -> list[Row]:
 
 
 def _print(site: Site, plan: list[Row], devices: list[Row], operator: list[Row]) -> None:
-    print(f"{site.path} is valid: {site.name}, {len(site.document.loops)} loop(s), a scan every {site.period:g} s")
+    loops = counted(len(site.document.loops), "loop")
+    print(f"{site.path} is valid: {site.name}, {loops}, a scan every {site.period:g} s")
     buses = site.plan()
     for url in buses:
         busy = sum(line_time(buses, url))

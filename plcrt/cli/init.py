@@ -14,6 +14,13 @@ from plcrt.config.examples import examples
 from plcrt.config.schema import is_site_name
 from plcrt.support.failure import BadInput, Failure
 
+_NEXT = {
+    "check": "validates it",
+    "demo": "tries it on the simulated tank",
+    "probe": "reads the real one, and writes nothing",
+    "run": 'controls it: with mode = "auto" the pump starts at once',
+}
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", default="rig", metavar="NAME", help="default: rig")
@@ -36,5 +43,7 @@ def run(args: argparse.Namespace) -> int:
     except OSError as error:
         raise Failure(f"{path}: cannot be written: {error.strerror}") from None
     quoted = shlex.quote(str(path))
-    print(f"Wrote {path}. Edit it, then:\n  plcrt check {quoted}\n  plcrt demo {quoted}\n  plcrt run {quoted}")
+    print(f"Wrote {path}. Put in your addresses, ranges and safe value, then:")
+    for command, effect in _NEXT.items():
+        print(f"  plcrt {command:5} {quoted}   # {effect}")
     return 0

@@ -23,7 +23,7 @@ from plcrt.support.local import NotRunning, call
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
-    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="as for `run`; a running instance knows its own")
+    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="as for `run`; a running site knows its own")
     parser.add_argument("--remove", action="store_true", help="make the page read-only again")
 
 

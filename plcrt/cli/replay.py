@@ -10,7 +10,7 @@ from array import array
 from collections.abc import Iterator
 from pathlib import Path
 
-from plcrt.cli.common import add_json, add_plot, open_to_write, print_json, print_table, write_csv
+from plcrt.cli.common import add_json, add_plot, counted, open_to_write, print_json, print_table, write_csv
 from plcrt.cli.history_options import add_history_options, chosen_span, spare_history, stamp, state_dir
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
@@ -125,11 +125,10 @@ def _summary(outcome: Outcome) -> dict[str, object]:
 
 def _print(outcome: Outcome, outputs: dict[str, dict[str, float | None]] | None) -> None:
     if outcome.scans:
-        print(
-            f"{outcome.scans} scans from {stamp(outcome.first)} to {stamp(outcome.last)}; {outcome.reloads} reload(s)"
-        )
+        reloads = f"; {counted(outcome.reloads, 'reload')}" if outcome.reloads else ""
+        print(f"{counted(outcome.scans, 'scan')} from {stamp(outcome.first)} to {stamp(outcome.last)}{reloads}")
     for gap in outcome.gaps[:_MOST_GAPS]:
-        what = "a restart" if gap.scans is None else f"{gap.scans} scan(s) not recorded"
+        what = "a restart" if gap.scans is None else f"{counted(gap.scans, 'scan')} not recorded"
         print(f"gap from {stamp(gap.after)} to {stamp(gap.before)}: {what}")
     if len(outcome.gaps) > _MOST_GAPS:
         print(f"and {len(outcome.gaps) - _MOST_GAPS} more gaps; --json lists them all")

@@ -1,4 +1,4 @@
-"""Command a loop of the instance that is running on CONFIG. The changes apply together, or not at all.
+"""Command a loop of the site that is running on CONFIG. The changes apply together, or not at all.
 
 plcrt set rig.toml tank setpoint=0.8
 plcrt set rig.toml tank mode=manual output=0.4

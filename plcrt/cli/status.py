@@ -1,4 +1,4 @@
-"""Show the loops, inputs, devices and faults of the instance that is running on CONFIG."""
+"""Show the loops, inputs, devices and faults of the site that is running on CONFIG."""
 
 import argparse
 
