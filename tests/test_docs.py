@@ -15,9 +15,20 @@ def test_generated_tables_are_current(page):
     assert regenerate(page.read_text("utf-8")) == page.read_text("utf-8"), "run `make docs`"
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_readme_lists_the_page(page):
+    assert page.name == "README.md" or f"](docs/{page.name}) |" in PAGES[0].read_text("utf-8")
 
 
 def test_configuration_examples_load(page):
