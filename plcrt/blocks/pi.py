@@ -51,6 +51,8 @@ class PI(Controller):
 
     def _clamped(self, increment: float, direct: float, low: float, high: float) -> float:
         """Integrate as far as the limit and no further; leave a limit as soon as the error turns."""
+        if low <= direct + self.i_term <= high and low <= direct + self.i_term + increment <= high:
+            return self.i_term + increment
         if increment > 0:
             start = max(self.i_term, min(self.out_min, low) - direct)
             return max(start, min(start + increment, high - direct))

@@ -13,6 +13,7 @@ from plcrt.config.schema import Document, check_outline
 from plcrt.config.source import parse_toml, read_text
 from plcrt.fieldbus.fieldbus import Fieldbus
 from plcrt.fieldbus.plan import make_plan
+from plcrt.station.state_file import RUNNING_COPY
 from plcrt.support.local import claim
 
 _WIRING = ("format", "scan", "devices", "inputs", "outputs")
@@ -73,7 +74,7 @@ def _wiring(path: Path) -> Document:
 
 
 def _last_run(state_dir: Path, config: Path) -> tuple[Path, Document]:
-    copy = state_dir / "running.toml"
+    copy = state_dir / RUNNING_COPY
     try:
         return copy, _wiring(copy)
     except ConfigError as error:

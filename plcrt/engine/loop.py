@@ -120,18 +120,19 @@ class Loop:
             if self.follows_pv and self.requested == MANUAL:
                 setpoint.aim(pv)
             setpoint.wait_at(pv)
-        if self.engaged or setpoint.ramp == math.inf:
+        if setpoint.working != setpoint.target and (self.engaged or setpoint.ramp == math.inf):
             setpoint.advance(dt)
         first = self.first_slot
-        tracking = float(not self.engaged or self.requested == MANUAL)
-        values[first : first + 4] = pv, setpoint.working, tracking, setpoint.target
-        quality[first] = pv_quality
+        values[first], quality[first] = pv, pv_quality
+        values[first + 1], values[first + 3] = setpoint.working, setpoint.target
+        values[first + 2] = 0.0 if self.engaged and self.requested != MANUAL else 1.0
 
     def solve(self, dt: float) -> None:
         """The second half: choose the mode, and drive the output."""
         quality = self.wires.load(self.controller)
         ready = self.output.online if self.output else self._inner_follows()
-        mode = self._choose_mode(dt, quality != BAD, ready)
+        calm = quality != BAD and ready and not (self.guard or self.master or self.failure or self.shed)
+        mode = self.requested if calm and not self.timer.elapsed else self._choose_mode(dt, quality != BAD, ready)
         if mode == MANUAL:
             self._move_by_hand(dt)
         elif mode == SAFE:

@@ -42,7 +42,7 @@ class Trial:
         """Before the loop's own step."""
         loop = self.loop
         pv, unreadable = loop.signals.values[loop.pv_slot], loop.signals.quality[loop.pv_slot] == BAD
-        if unreadable:
+        if unreadable and loop.bad_scans >= BRIDGED_SCANS:  # a dropped frame need not spoil half an hour
             self.end("the reading went bad")
         if loop.mode in (HOLD, SAFE):
             self.end("the loop went to its safe value" if loop.mode == SAFE else "the output cannot be reached")

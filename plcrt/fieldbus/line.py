@@ -70,6 +70,7 @@ class Line:
         deadline = self.sent_at + timeout
         if self._is_rtu:
             return request.accept((yield from self._rtu_reply(frame, deadline)))
+        self._receive()  # a peer on this machine may have answered already
         return request.accept((yield from self._tcp_reply(device.unit_id, deadline)))
 
     def keep_quiet(self, seconds: float) -> None:

@@ -81,7 +81,9 @@ class Write:
         self.heartbeat_at = beats[0] if beats else None
 
     def encode(self, values: Mapping[str, float], heartbeat: int = 0) -> bytes:
-        data = b"".join([number.encode(point.to_counts(values[name])) for name, point, number, _ in self.outputs])
+        data = b""
+        for name, point, number, _ in self.outputs:
+            data += number.encode(point.to_counts(values[name]))
         if (at := self.heartbeat_at) is None:
             return data
         return data[:at] + heartbeat.to_bytes(2, "big") + data[at:]

@@ -15,7 +15,7 @@ from pymodbus.pdu import DecodePDU
 
 from plcrt.fieldbus.address import Table
 
-ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE, BUSY, NO_ANSWER = 1, 2, 3, 4, 6, 11
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, BUSY, NO_ANSWER = 1, 2, 3, 6, 11
 WRITES = (5, 6, 15, 16)
 
 _TABLES = {1: Table.COIL, 2: Table.DISCRETE, 3: Table.HOLDING, 4: Table.INPUT}

@@ -23,6 +23,7 @@ from plcrt.station.link import RunState, Setup, Snapshot
 from plcrt.support.log import log
 
 _CONNECT_WAIT = 0.25  # s before the first scan
+_LEAD = 0.0004  # s, by which the process wakes before a scan
 _STATION_INTERVAL = 0.1  # s; between slow scans a new station is greeted this often
 _FIELD_TABLES = ("scan", "devices", "inputs", "outputs")
 
@@ -65,12 +66,14 @@ class Control:
             self._shut_down()
 
     def _scan(self) -> None:
-        now, wall_time, due = time.monotonic(), time.time(), self.schedule.due
+        orders, due = self.station.commands(), self.schedule.due
+        commands = [Command(**order) for order in orders]
+        while (now := time.monotonic()) < due:
+            pass  # for at most _LEAD: a sleep never ends on time
+        wall_time = time.time()
         self.schedule.begin(now)
         dt = (now - self._last_scan) * self.speed if self.scans else 0.0
         self._last_scan = now
-        orders = self.station.commands()
-        commands = [Command(**order) for order in orders]
         # Nothing that can be done before or after stands between the reading and the write.
         readings = self.fieldbus.read(now, self.schedule.due, self._stop)
         if self.stopping:
@@ -89,7 +92,7 @@ class Control:
         self.fault_log.update(self._publish(scan=(*timing, dt, *given)).faults, now)
 
     def _rest(self) -> None:
-        """Serve the buses until the next scan is due."""
+        """Serve the buses until the next scan is all but due."""
         due = self.schedule.due
         while not self.stopping:
             if outcome := self.reloader.poll(self.station.listeners):
@@ -105,7 +108,7 @@ class Control:
                 break
             self.fieldbus.wait(time.monotonic() + _STATION_INTERVAL, self._stop)
             self.station.send_more()
-        self.fieldbus.wait(due, self._stop)
+        self.fieldbus.wait(due - _LEAD, self._stop)
 
     def _finish_writes(self) -> None:
         self.fieldbus.settle(min(self.schedule.due, time.monotonic() + self.schedule.period / 4))
@@ -135,7 +138,8 @@ class Control:
 
     def _announce(self, event: str) -> None:
         site, loops = self.site, len(self.engine.loops)
-        log.info(event, site=site.name, period_s=site.period, loops=loops)
+        listeners = {purpose: str(address) for purpose, address in self.station.listeners if address}
+        log.info(event, site=site.name, period_s=site.period, loops=loops, **listeners)
         self.notifier.announce(f"{site.name}: {loops} loop(s), a scan every {site.period:g} s", self.schedule.period)
 
     def _publish(self, scan: tuple[object, ...] = (), checkpoint: bytes = b"") -> Snapshot:

@@ -141,12 +141,17 @@ def test_a_law_responds_much_the_same_at_one_second_as_at_a_tenth(sample, action
         assert max(slow) > 0.59
 
 
+def waves(phase):
+    """A level, the flow that moves a tank so (an estimator needs that), and a third signal."""
+    level = 0.5 + 0.4 * math.sin(phase)
+    return level, (0.01 * math.cos(phase) + 0.007 * math.sqrt(level)) / 0.02, 0.5 + 0.4 * math.sin(phase + 2)
+
+
 @pytest.mark.parametrize("sample", PARTS)
 def test_a_part_responds_much_the_same_at_one_second_as_at_a_tenth(sample):
     def response(dt):
         block = make(sample)
-        waves = [[0.5 + 0.4 * math.sin(scan * dt / 40 + lag) for lag in (0, 1, 2)] for scan in range(round(400 / dt))]
-        return play(block, [(dt, values) for values in waves])[:: round(1 / dt)]
+        return play(block, [(dt, waves(scan * dt / 40)) for scan in range(round(400 / dt))])[:: round(1 / dt)]
 
     differences = [abs(slow - fast) for slow, fast in zip(response(1.0), response(0.1), strict=True)]
     assert sum(differences) / len(differences) < 0.01

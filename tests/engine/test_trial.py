@@ -35,8 +35,9 @@ def test_stages_end_by_level_or_by_time_and_then_all_is_as_before(mode):
 
 @either_mode
 @pytest.mark.parametrize(("level", "cause"), [(1.21, "high limit"), (0.09, "low limit"), (None, "went bad")])
-def test_a_limit_or_a_bad_reading_takes_the_output_back_in_the_same_scan(mode, level, cause):
+def test_a_limit_or_a_third_bad_reading_takes_the_output_back_in_the_same_scan(mode, level, cause):
     drive = under_test(mode)
+    assert drive.trace(2, level=None) == [0.9, 0.9]
     assert drive.scan(level=level) == 0.4
     assert cause in outcome(drive)
     drive.scan()
