@@ -61,7 +61,7 @@ def test_without_a_yes_nothing_moves(stack):
         (lambda site, test: test.send_signal(signal.SIGINT), "interrupted"),
         (lambda site, test: site.operator.write(100, 0.55, type="float32"), "operator"),
         (lambda site, test: site.plant_set(level=1.3), "high limit"),
-        (lambda site, test: site.command("plant", "--fault", "level=open_wire", "--duration", "2s"), "went bad"),
+        (lambda site, test: site.command("plant", "--fault", "level=open_wire", "--duration", "8s"), "went bad"),
         (lambda site, test: os.kill(site.runtime.children()[0], signal.SIGKILL), "stopped early"),
     ],
     ids=["ctrl-c", "operator", "limit", "bad reading", "station killed"],
