@@ -97,7 +97,10 @@ class Control:
         while not self.stopping:
             if outcome := self.reloader.poll(self.station.listeners):
                 self.fieldbus.settle(due)  # this scan's writes belong to the old plan
+                began = time.monotonic()
                 self._reload(outcome)
+                if due - time.monotonic() < time.monotonic() - began:
+                    break  # a checkpoint takes as long again; better a scan missing from the history than the plant
             if self.station.is_waiting() or self.station.wants_checkpoint(self.setup):
                 self._finish_writes()
                 self._publish(checkpoint=self._checkpoint())
