@@ -23,7 +23,7 @@ from plcrt.station.link import RunState, Setup, Snapshot
 from plcrt.support.log import log
 
 _CONNECT_WAIT = 0.25  # s before the first scan
-_LEAD = 0.0004  # s, by which the process wakes before a scan
+_LEAD, _LONGEST_LEAD = 0.02, 0.002  # of the period, and s: how early the process wakes before a scan
 _STATION_INTERVAL = 0.1  # s; between slow scans a new station is greeted this often
 _FIELD_TABLES = ("scan", "devices", "inputs", "outputs")
 
@@ -69,7 +69,7 @@ class Control:
         orders, due = self.station.commands(), self.schedule.due
         commands = [Command(**order) for order in orders]
         while (now := time.monotonic()) < due:
-            pass  # for at most _LEAD: a sleep never ends on time
+            pass  # for the lead: a sleep never ends on time
         wall_time = time.time()
         self.schedule.begin(now)
         dt = (now - self._last_scan) * self.speed if self.scans else 0.0
@@ -111,7 +111,7 @@ class Control:
                 break
             self.fieldbus.wait(time.monotonic() + _STATION_INTERVAL, self._stop)
             self.station.send_more()
-        self.fieldbus.wait(due - _LEAD, self._stop)
+        self.fieldbus.wait(due - min(_LEAD * self.schedule.period, _LONGEST_LEAD), self._stop)
 
     def _finish_writes(self) -> None:
         self.fieldbus.settle(min(self.schedule.due, time.monotonic() + self.schedule.period / 4))
