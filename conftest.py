@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-_IN_REAL_TIME = [Path(__file__).parent / folder for folder in ("hil", "tests/fieldbus", "tests/station/web")]
+_IN_REAL_TIME = [Path(__file__).parent / folder for folder in ("hil", "tests/fieldbus", "tests/hmi/web")]
 
 
 def pytest_collection_modifyitems(config, items):

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from plcrt.blocks import Block, Controller
-from plcrt.blocks.declare import Declaration, Declared, Role
 from plcrt.plant.models import Model
+from plcrt.settings.declare import Declaration, Declared, Role
 
 DOCS = Path(__file__).parent
 _PART = re.compile(r"(<!-- (keys|members|types|rows) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from plcrt.commissioning.tune import rules
 from plcrt.config.examples import examples
-from plcrt.config.scenario import merged
-from plcrt.config.site import build_site
-from plcrt.tuning import rules
-from plcrt.tuning.scores import Scores, score
-from plcrt.tuning.simulate import simulate
-from plcrt.tuning.trace import Trace
+from plcrt.simulation.scenario import merged
+from plcrt.simulation.scores import Scores, score
+from plcrt.simulation.simulate import simulate
+from plcrt.simulation.site import build_simulated
+from plcrt.simulation.trace import Trace
 
 Tables = dict[str, Any]
 
@@ -49,7 +49,7 @@ class Run:
         table = tomllib.loads(path.read_text("utf-8"))
         table["scenarios"] = {self.scenario: merged(table["scenarios"][self.scenario], self.changes or {})}
         table.pop("demo", None)
-        return simulate(build_site(table, "", path), self.scenario)
+        return simulate(build_simulated(table, "", path), self.scenario)
 
     @functools.cached_property
     def scores(self) -> Scores:

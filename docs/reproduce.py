@@ -5,7 +5,7 @@ import re
 from docs.generate import DOCS, table
 from docs.papers import PAPERS, Run, law
 from docs.searches import boiko_table, surge_table
-from plcrt.tuning.plot import draw
+from plcrt.simulation.plot import draw
 
 _SAME_GAINS = law(type="pi", kc=0.354, ti=2.83, setpoint_weight=0)
 SEARCHES = {"boiko_search": boiko_table, "surge_search": surge_table}

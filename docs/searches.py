@@ -8,14 +8,14 @@ from typing import Any
 
 from docs.generate import DOCS
 from docs.papers import BOIKO_DEAD_TIMES, BOIKO_PI, BOIKO_VS
-from plcrt.config import Site, load_site
+from plcrt.commissioning.tune import rules
+from plcrt.commissioning.tune.rules import Table
+from plcrt.commissioning.tune.search import knobs, search
+from plcrt.commissioning.tune.variants import with_gain, with_law, with_scan, with_tank
 from plcrt.config.examples import examples
-from plcrt.tuning import rules
-from plcrt.tuning.rules import Table
-from plcrt.tuning.scores import score
-from plcrt.tuning.search import knobs, search
-from plcrt.tuning.simulate import simulate
-from plcrt.tuning.variants import with_gain, with_law, with_scan, with_tank
+from plcrt.simulation.scores import score
+from plcrt.simulation.simulate import simulate
+from plcrt.simulation.site import SimulatedSite, load_simulated
 
 RECORD = DOCS / "searches.json"
 GAINS = (0.8, 1.0, 1.2)
@@ -43,7 +43,7 @@ SURGE_STARTS: dict[str, Table] = {
 
 
 def boiko_itae(dead_time: float, step: float = BOIKO_STEP, gain: float = 1.0) -> Callable[[Table], float]:
-    site = with_tank(load_site(examples()["vs-pi"]).playing("load-step"), "tank", dead_time=dead_time)
+    site = with_tank(load_simulated(examples()["vs-pi"]).playing("load-step"), "tank", dead_time=dead_time)
     site = with_scan(with_gain(site, "tank", gain), step)
     return lambda table: score(simulate(with_law(site, "tank", table)), "tank").itae
 
@@ -52,12 +52,12 @@ def boiko_rule(rule: Callable[..., Table], dead_time: float) -> Table:
     return rule(rules.Integrating(area=1, flow_per=1, lag=1, dead_time=dead_time))
 
 
-def surge_cases() -> list[Site]:
-    site = load_site(examples()["surge-mpc"])  # it has the inflow meter
+def surge_cases() -> list[SimulatedSite]:
+    site = load_simulated(examples()["surge-mpc"])  # it has the inflow meter
     return [site.playing(f"case{case}") for case in (1, 2, 3, 4)]
 
 
-def surge_ratios(cases: list[Site], table: Table) -> tuple[list[float], float, float]:
+def surge_ratios(cases: list[SimulatedSite], table: Table) -> tuple[list[float], float, float]:
     """The twelve measures over their printed values, and the lowest and the highest level."""
     scores = [score(simulate(with_law(site, "tank", table)), "tank") for site in cases]
     ratios = [
@@ -68,14 +68,16 @@ def surge_ratios(cases: list[Site], table: Table) -> tuple[list[float], float, f
     return ratios, min(each.lowest_level for each in scores), max(each.peak_level for each in scores)
 
 
-def _optimized(site: Site, start: Table, cost: Callable[[Table], float], budget: int, sharpness: float = 1) -> Table:
+def _optimized(
+    site: SimulatedSite, start: Table, cost: Callable[[Table], float], budget: int, sharpness: float = 1
+) -> Table:
     """The search ends at gains of 1 % divided by `sharpness`."""
     free = knobs(with_law(site, "tank", start).engine().loops["tank"].controller, held=("area", "bias"))
     return start | search(lambda settings: sharpness * math.log(cost(start | settings)), free, budget)
 
 
 def search_boiko(dead_time: float) -> dict[str, Table]:
-    site, start = load_site(examples()["vs-pi"]), boiko_rule(rules.boiko_vs, dead_time)
+    site, start = load_simulated(examples()["vs-pi"]), boiko_rule(rules.boiko_vs, dead_time)
     low, exact, high = (boiko_itae(dead_time, min(dead_time / 10, 0.025), gain) for gain in GAINS)
     check, printed = boiko_itae(dead_time), BOIKO_VS[BOIKO_DEAD_TIMES.index(dead_time)]
     found = []

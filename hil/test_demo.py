@@ -15,10 +15,10 @@ from pathlib import Path
 
 import pytest
 
-from plcrt.config import load_site
+from plcrt.simulation.site import load_simulated
+from tests.hmi.web.client import WebClient
 from tests.programs import need
 from tests.sites import CONFIG, text
-from tests.station.web.client import WebClient
 
 READING = re.compile(r"level (-?[\d.]+).* setpoint (-?[\d.]+).* output \S+.* (\w+)$")
 
@@ -196,7 +196,7 @@ def test_busy_ports_are_moved_and_left_alone(start):
             busy.setblocking(False)
             with pytest.raises(BlockingIOError):
                 busy.accept()
-    assert str(load_site(demo.path).document.operator.modbus) == operator
+    assert str(load_simulated(demo.path).document.operator.modbus) == operator
 
 
 @pytest.mark.parametrize("size", [(24, 80), (12, 40), (50, 160)], ids=str)

@@ -13,7 +13,8 @@ from plcrt.fieldbus.fieldbus import SAFE_DEADLINE
 
 OWN_BLOCK = """
 from plcrt.blocks import Block
-from plcrt.blocks.declare import param, pin
+from plcrt.blocks.declare import pin
+from plcrt.settings.declare import param
 
 class Fragile(Block):
     input: float = pin("The level")

@@ -5,8 +5,8 @@ import os
 import signal
 
 from hil.harness import wait_until
-from plcrt.station.history.database import FILE
-from plcrt.station.history.reading import journal
+from plcrt.storage.history.database import FILE
+from plcrt.storage.history.reading import journal
 
 QUICK = {"scan.period": "200ms", "plant.level": 0.5}
 

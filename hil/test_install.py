@@ -78,7 +78,7 @@ def test_an_installed_plcrt_runs_the_demo(tmp_path, origin):
     run(home / "bin/python", "-c", "; ".join(f"import plcrt.cli.{command}" for command in COMMANDS), cwd=work)
     assert Path(run(plcrt, "check", "rig", cwd=work).partition(" is valid")[0]).is_relative_to(packages)
     assert {path.name for path in packages.glob("plcrt/**/*.toml")} >= {path.name for path in CONFIG.glob("*.toml")}
-    static = Path("plcrt/station/web/static")
+    static = Path("plcrt/hmi/web/static")
     assert {path.name for path in (packages / static).iterdir()} == {path.name for path in (ROOT / static).iterdir()}
     run(plcrt, "init", cwd=work)
     site = work / "rig.toml"

@@ -16,8 +16,8 @@ import pytest
 from hil.harness import Stack, wait_until
 from hil.process import PATIENCE
 from plcrt.support.local import _address
+from tests.hmi.bench import floats, frame, read_pdu, write_pdu
 from tests.programs import need, unavailable
-from tests.station.bench import floats, frame, read_pdu, write_pdu
 
 READ = frame(read_pdu(100, 50))
 GOOD_WRITE = frame(write_pdu(100, floats(0.9)))

@@ -9,9 +9,9 @@ import zlib
 
 from hil.faulty import inject
 from hil.harness import wait_until
-from plcrt.station.history.batch import FIRST_SIGNAL, Unpacked
-from plcrt.station.history.database import FILE
-from plcrt.station.history.reading import journal, trend
+from plcrt.storage.history.batch import FIRST_SIGNAL, Unpacked
+from plcrt.storage.history.database import FILE
+from plcrt.storage.history.reading import journal, trend
 
 SITE = {"plant.level": 0.5, "plant.noise": 0.001, "loops.tank.tuning": True}
 

@@ -11,7 +11,7 @@ import pytest
 
 from hil.harness import wait_until
 from plcrt.engine.alarms import Kind
-from tests.station.bench import floats, frame, write_pdu
+from tests.hmi.bench import floats, frame, write_pdu
 
 QUICK = {"scan.period": "100ms", "plant.level": 0.5}
 

@@ -7,7 +7,7 @@ import pytest
 
 from hil.harness import PLCRT
 from hil.process import PATIENCE, Process, wait_until
-from plcrt.config import load_site
+from plcrt.simulation.site import load_simulated
 from plcrt.support.failure import Failure
 from plcrt.support.local import NotRunning, call
 from tests.programs import need
@@ -55,7 +55,7 @@ def rig_runtime(config, folder):
             return None
 
     try:
-        load_site(config)
+        load_simulated(config)
         if state():
             raise Failure(f"plcrt is running on {config} already; stop it first")
     except Failure as failure:
@@ -67,7 +67,7 @@ def rig_runtime(config, folder):
 
 def test_the_level_follows_a_step_of_the_setpoint_and_its_return(target):
     config, patience = target
-    loops = load_site(config).engine().loops
+    loops = load_simulated(config).engine().loops
     outermost = [name for name, loop in loops.items() if not loop.rules.has_master]
     assert outermost, "the file has no loop"
     for name in outermost:

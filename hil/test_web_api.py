@@ -7,7 +7,7 @@ import subprocess
 from pytest import approx
 
 from hil.harness import PLCRT, wait_until
-from tests.station.web.client import PASSWORD, WebClient, certificate
+from tests.hmi.web.client import PASSWORD, WebClient, certificate
 
 
 def set_password(site):

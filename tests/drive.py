@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from plcrt.engine.commands import Command
-from plcrt.engine.handover import hand_over
+from plcrt.engine.reload import hand_over
 from plcrt.engine.retain import restore, retained_now
 from plcrt.engine.signals import BAD, GOOD, Readings
 from plcrt.engine.spec import Mode
-from plcrt.station import state_file
+from plcrt.storage import state_file
 from tests.sites import site
 
 PI = {"loops.tank.controller": {"type": "pi", "kc": 2.0, "ti": 20.0}}

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from plcrt.engine.checkpoint import memorize
 from plcrt.engine.commands import Command
-from plcrt.engine.handover import hand_over
+from plcrt.engine.reload import hand_over
 from plcrt.engine.signals import BAD, GOOD, Readings
-from plcrt.station.audit import Audit
-from plcrt.station.history.batch import FIRST_SIGNAL, Batch
-from plcrt.station.history.recorder import BATCH_SECONDS, Recorder
-from plcrt.station.history.segment import ROUTINE, Layout, Opening, traced
-from plcrt.station.history.store import Store
-from plcrt.station.link import Decoder, RunState, Scan, Setup, Snapshot, encode
+from plcrt.hmi.audit import Audit
+from plcrt.messages import Decoder, RunState, Scan, Setup, Snapshot, encode
+from plcrt.storage.history.batch import FIRST_SIGNAL, Batch
+from plcrt.storage.history.recorder import BATCH_SECONDS, Recorder
+from plcrt.storage.history.segment import ROUTINE, Layout, Opening, traced
+from plcrt.storage.history.store import Store
 from tests.sites import site
 
 EPOCH = 1_750_000_000.0  # 2025-06-15T15:06:40Z

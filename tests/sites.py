@@ -6,8 +6,8 @@ from pathlib import Path
 
 import tomli_w
 
-from plcrt.config import parse_site
-from plcrt.config.scenario import merged
+from plcrt.simulation.scenario import merged
+from plcrt.simulation.site import parse_simulated
 
 CONFIG = Path(__file__).parents[1] / "config"
 
@@ -33,9 +33,9 @@ def text(changes=None, example="rig"):
 
 
 def site(changes=None, example="rig", folder=Path()):
-    return parse_site(text(changes, example), folder / "site.toml")
+    return parse_simulated(text(changes, example), folder / "site.toml")
 
 
 def extended(example, addition):
     """A shipped example with some TOML merged into it."""
-    return parse_site(tomli_w.dumps(merged(table(example=example), tomllib.loads(addition))), Path("site.toml"))
+    return parse_simulated(tomli_w.dumps(merged(table(example=example), tomllib.loads(addition))), Path("site.toml"))

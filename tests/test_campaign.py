@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from plcrt.engine.commands import Command, Refused
-from plcrt.engine.handover import hand_over
+from plcrt.engine.reload import hand_over
 from plcrt.engine.spec import Mode
 from plcrt.plant.faults import Fault
 from plcrt.plant.virtual import VirtualField

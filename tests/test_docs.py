@@ -34,7 +34,7 @@ def test_the_readme_lists_the_page(page):
 def test_configuration_examples_load(page):
     """A block marked "toml EXAMPLE" extends that shipped file."""
     for example, text in re.findall(r"```toml (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-        assert extended(example, text).misfits() == []
+        assert extended(example, text).simulation_errors() == []
 
 
 def test_python_examples_run(page):

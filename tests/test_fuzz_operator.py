@@ -8,10 +8,10 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plcrt.station.console import Console
+from plcrt.hmi.console import Console
 from plcrt.support.local_server import Caller, _reply
 from tests.fuzzing import damaged, fuzz
-from tests.station.bench import LATCH, TANK, Bench, Served, floats, frame, read_pdu, write_pdu
+from tests.hmi.bench import LATCH, TANK, Bench, Served, floats, frame, read_pdu, write_pdu
 
 WRITABLE = {0: 2, 2: 2, 4: 1, 7: 1, 8: 1, 9: 1, 20: 2, 22: 2, 24: 2}  # offset and width, from the manual
 words = st.integers(0, 3) | st.integers(0, 65535)

@@ -13,8 +13,8 @@ from plcrt.fieldbus.line import Line
 from plcrt.fieldbus.requests import DeviceRefusal, LinkError, WriteTemplate, read_request
 from plcrt.fieldbus.url import parse_url
 from tests.fuzzing import damaged, fuzz
+from tests.hmi.bench import frame
 from tests.sites import site
-from tests.station.bench import frame
 
 DEVICE = site().document.devices["plc"]
 REQUESTS = [

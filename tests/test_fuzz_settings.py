@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plcrt.blocks.values import SettingError, seconds
 from plcrt.fieldbus.address import parse_address
 from plcrt.fieldbus.url import parse_endpoint, parse_url
+from plcrt.settings.values import SettingError, seconds
 from tests.fuzzing import fuzz
 
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from docs.papers import PAPERS, Run
-from plcrt.tuning.simulate import simulate
+from plcrt.simulation.simulate import simulate
 from tests.sites import extended
 
 FIGURES = [figure for figures in PAPERS.values() for figure in figures]

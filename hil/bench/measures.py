@@ -6,10 +6,10 @@ import time
 
 import numpy as np
 
-from hil.bench.stage import Stage
-from plcrt.config import load_site
+from hil.bench.setup import Stage
 from plcrt.config.examples import examples
-from plcrt.tuning.simulate import simulate
+from plcrt.simulation.simulate import simulate
+from plcrt.simulation.site import load_simulated
 from tests.history import fabricate
 
 PERIOD = 0.1
@@ -69,7 +69,7 @@ def busy(seconds):
     with Stage() as stage:
         stage.configure(PERIOD)
         stage.state_dir.mkdir()
-        fabricate(stage.state_dir, load_site(stage.config), time.time())
+        fabricate(stage.state_dir, load_simulated(stage.config), time.time())
         stage.start()
         baseline = stage.c_loop(PERIOD)
         jobs = [("modbus", stage.modbus_port)] * 4 + [("trend", stage.web_port)]
@@ -130,7 +130,7 @@ def start(_):
 
 def sim(_):
     for law, target in (("pipp", 0.1), ("mpc", 1)):
-        site, times = load_site(examples()[f"surge-{law}"]), []
+        site, times = load_simulated(examples()[f"surge-{law}"]), []
         for _ in range(_WINDOWS):
             began = time.perf_counter()
             simulate(site, "case3")

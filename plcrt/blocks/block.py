@@ -1,9 +1,9 @@
 """The base of every function block."""
 
 import copy
-from typing import Any
+from typing import Any, dataclass_transform
 
-from plcrt.blocks.declare import Declared, state
+from plcrt.blocks.declare import Declared, output, param, pin, state
 from plcrt.blocks.values import SettingError, suggest
 
 LARGEST_SIGNAL = 1e39  # just past float32; anything larger is a bad sample, like NaN
@@ -13,6 +13,7 @@ def usable(value: float) -> bool:
     return -LARGEST_SIGNAL < value < LARGEST_SIGNAL
 
 
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(param, pin, output, state))
 class Block(Declared):
     """Declare pins, parameters and state as fields, and write `compute`."""
 

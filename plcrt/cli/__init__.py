@@ -7,7 +7,7 @@ import os
 import sys
 
 import plcrt
-from plcrt.blocks.values import suggest
+from plcrt.settings.values import suggest
 from plcrt.support.failure import Failure
 
 COMMANDS = {

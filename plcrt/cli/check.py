@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from plcrt.cli.common import add_config, add_json, counted, open_to_write, print_json, print_table, write_csv
-from plcrt.config import ConfigError, Site, load_site
+from plcrt.config import ConfigError
 from plcrt.config.checks import line_time
 from plcrt.config.examples import find_config
 from plcrt.engine.spec import show_span
 from plcrt.fieldbus.address import Address, Table
-from plcrt.station.register_map import HEADER, loop_fields
+from plcrt.hmi.modbus.register_map import HEADER, loop_fields
+from plcrt.simulation.site import SimulatedSite, load_simulated
 from plcrt.support.failure import BadInput
 
 Row = dict[str, Any]
@@ -43,9 +44,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.csv == "-" and args.json:
         raise BadInput("--csv and --json cannot both go to standard output; give --csv a FILE")
-    site = load_site(find_config(args.config))
+    site = load_simulated(find_config(args.config))
     site.document.operator.listeners()  # refuses a certificate that `run` would refuse
-    if wrong := site.misfits():
+    if wrong := site.simulation_errors():
         raise ConfigError("\n".join(map(str, wrong)))
     plan, devices, operator = _poll_plan(site), _device_map(site), _operator_map(site)
     for warning in site.warnings():
@@ -67,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _poll_plan(site: Site) -> list[Row]:
+def _poll_plan(site: SimulatedSite) -> list[Row]:
     rows = []
     for url, devices in site.plan().items():
         for device in devices:
@@ -97,7 +98,7 @@ def _row(map_name: str, name: str, device: str, address: Address, *rest: str) ->
     )
 
 
-def _device_map(site: Site) -> list[Row]:
+def _device_map(site: SimulatedSite) -> list[Row]:
     document, rows = site.document, []
     for access, points in (("r", document.inputs), ("w", document.outputs)):
         for name, point in points.items():
@@ -120,7 +121,7 @@ def _device_map(site: Site) -> list[Row]:
     return sorted(rows, key=lambda row: (row["device"], row["table"], row["address"]))
 
 
-def _operator_map(site: Site) -> list[Row]:
+def _operator_map(site: SimulatedSite) -> list[Row]:
     blocks = [("", 0, list(HEADER))]
     for name, loop in site.engine().loops.items():
         if loop.spec.registers is not None:
@@ -139,7 +140,7 @@ def _operator_map(site: Site) -> list[Row]:
     ]
 
 
-def _print(site: Site, plan: list[Row], devices: list[Row], operator: list[Row]) -> None:
+def _print(site: SimulatedSite, plan: list[Row], devices: list[Row], operator: list[Row]) -> None:
     loops = counted(len(site.document.loops), "loop")
     print(f"{site.path} is valid: {site.name}, {loops}, a scan every {site.period:g} s")
     buses = site.plan()

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from plcrt.blocks.values import SettingError, seconds
 from plcrt.config.schema import SPEEDS
+from plcrt.settings.values import SettingError, seconds
 from plcrt.support.failure import BadInput
 
 

@@ -10,9 +10,9 @@ import signal
 from types import FrameType
 
 from plcrt.cli.common import duration, speed
-from plcrt.config import load_site
 from plcrt.config.examples import examples, find_config
-from plcrt.demo.show import show
+from plcrt.simulation.demo.run import show
+from plcrt.simulation.site import load_simulated
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -32,7 +32,7 @@ def _interrupt_once(number: int, frame: FrameType | None) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    site = load_site(examples()["rig"] if args.name is None else find_config(args.name))
+    site = load_simulated(examples()["rig"] if args.name is None else find_config(args.name))
     for ending in _ENDINGS:
         signal.signal(ending, _interrupt_once)
     with contextlib.suppress(KeyboardInterrupt):

@@ -10,13 +10,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from plcrt.blocks.values import suggest
 from plcrt.cli.common import open_to_write, write_csv
 from plcrt.cli.history_options import add_history_options, chosen_span, spare_history, stamp, state_dir
-from plcrt.station.history.archive import Archive, Segment, Span, Timeline, open_archive
-from plcrt.station.history.batch import FIRST_SIGNAL
-from plcrt.station.history.database import FILE
-from plcrt.station.history.reading import JOURNAL_KEYS
+from plcrt.settings.values import suggest
+from plcrt.storage.history.archive import Archive, Segment, Span, Timeline, open_archive
+from plcrt.storage.history.batch import FIRST_SIGNAL
+from plcrt.storage.history.database import FILE
+from plcrt.storage.history.reading import JOURNAL_KEYS
 from plcrt.support.failure import BadInput, Failure
 
 Table = tuple[Sequence[str], Iterator[Sequence[object]]]

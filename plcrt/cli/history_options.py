@@ -8,9 +8,9 @@ from pathlib import Path
 from plcrt.cli.common import add_config, duration
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
-from plcrt.runtime.start import default_state_dir
-from plcrt.station.history.archive import Archive, Span
-from plcrt.station.history.database import FILE
+from plcrt.storage.directory import default_state_dir
+from plcrt.storage.history.archive import Archive, Span
+from plcrt.storage.history.database import FILE
 from plcrt.support.failure import BadInput
 
 _SERVICE_CONFIG, _SERVICE_STATE = Path("/etc/plcrt/plcrt.toml"), Path("/var/lib/plcrt")

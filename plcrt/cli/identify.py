@@ -17,11 +17,11 @@ import numpy as np
 
 from plcrt.cli.common import add_json, add_plot, open_to_write, print_json, print_table
 from plcrt.cli.log_options import add_log_options, read_from_options
+from plcrt.commissioning.identify.choose import CANDIDATES
+from plcrt.commissioning.identify.record import Record
+from plcrt.commissioning.identify.result import Identified, identify
+from plcrt.commissioning.logs import Log, Progress
 from plcrt.support.failure import BadInput
-from plcrt.tuning.identify.choose import CANDIDATES
-from plcrt.tuning.identify.record import Record
-from plcrt.tuning.identify.result import Identified, identify
-from plcrt.tuning.logs import Log, Progress
 
 _LONG_LOG = 20000  # samples, from which progress is shown even in a pipe
 _LARGE_FILE = 2_000_000  # bytes, likewise
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         with open_to_write(args.save, args.log) as file:
             print(json.dumps(summary, indent=2, allow_nan=False), file=file)
     if args.plot:
-        from plcrt.tuning.identify.plot import draw  # matplotlib is slow to load
+        from plcrt.commissioning.identify.plot import draw  # matplotlib is slow to load
 
         with open_to_write(args.plot, args.log) as file:
             draw(result, log.level_name, log.input_name or "no input", file.buffer, args.plot.suffix[1:].lower())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from plcrt.cli.common import duration
 
 if TYPE_CHECKING:
-    from plcrt.tuning.logs import Log, Progress
+    from plcrt.commissioning.logs import Log, Progress
 
 
 def add_log_options(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
 
 def read_from_options(args: argparse.Namespace, progress: "Progress | None" = None, **overrides: Any) -> "Log":
     """`progress` is given the share read, 0 to 1; `overrides` stand in for flags, as in level="yVal"."""
-    from plcrt.tuning.logs import LogOptions, read_log
+    from plcrt.commissioning.logs import LogOptions, read_log
 
     given = {field.name: getattr(args, field.name) for field in fields(LogOptions)}
     return read_log(Path(args.log), LogOptions(**given | overrides), progress)

@@ -15,8 +15,8 @@ from pathlib import Path
 from plcrt.cli.common import add_config
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
-from plcrt.runtime.start import default_state_dir, lock_state_dir
-from plcrt.station.web import password
+from plcrt.storage import password
+from plcrt.storage.directory import default_state_dir, lock_state_dir
 from plcrt.support.failure import BadInput
 from plcrt.support.local import NotRunning, call
 

@@ -11,10 +11,10 @@ import contextlib
 from pathlib import Path
 
 from plcrt.cli.common import add_config, add_json, assignments, open_to_write, print_json, print_table, speed
-from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.plant.faults import DEVICE_FAULTS, HUNG, INPUT_FAULTS
 from plcrt.plant.server import PlantServer
+from plcrt.simulation.site import load_simulated
 from plcrt.support.failure import BadInput
 from plcrt.support.local import call, listen_locally
 from plcrt.support.log import flush_log, log, start_logging
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
             for target, kind in state["faults"].items():
                 print(f"FAULT {target}: {kind}")
         return 0
-    site = load_site(path)
+    site = load_simulated(path)
     if args.scenario is not None:
         site = site.playing(args.scenario)
     rig = site.rig()

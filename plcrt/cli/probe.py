@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from plcrt.cli.common import add_config, add_json, print_json, print_table
+from plcrt.commissioning.probe.buses import probe
+from plcrt.commissioning.probe.reader import Finding, Report, Sample
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.fieldbus.plan import Plan
 from plcrt.fieldbus.points import Point
-from plcrt.fieldbus.probe import probe
-from plcrt.fieldbus.probe_reader import Finding, Report, Sample
 from plcrt.support.failure import Failure
 from plcrt.support.local import NotRunning, call
 

@@ -14,10 +14,10 @@ from plcrt.cli.common import add_json, add_plot, counted, open_to_write, print_j
 from plcrt.cli.history_options import add_history_options, chosen_span, spare_history, stamp, state_dir
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
-from plcrt.station.history.archive import open_archive
-from plcrt.station.history.database import FILE
+from plcrt.simulation.replay import Outcome, Replay, Row
+from plcrt.storage.history.archive import open_archive
+from plcrt.storage.history.database import FILE
 from plcrt.support.failure import BadInput
-from plcrt.tuning.replay import Outcome, Replay, Row
 
 _MOST_DRAWN = 4  # loops
 _MOST_GAPS = 20  # printed
@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print(outcome, outputs if other else None)
     if drawn and outcome.scans:
-        from plcrt.tuning.replay_plot import draw  # matplotlib is slow to load
+        from plcrt.simulation.replay_plot import draw  # matplotlib is slow to load
 
         with open_to_write(args.plot, folder / FILE) as file:
             label, title = other.path.name if other else "replayed", f"Replay from {stamp(outcome.first)}"

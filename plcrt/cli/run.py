@@ -7,6 +7,7 @@ from plcrt.cli.common import add_config, speed
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.runtime import start
+from plcrt.storage.directory import default_state_dir
 from plcrt.support.log import flush_log, start_logging
 
 
@@ -20,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     site = load_site(find_config(args.config))
     start_logging()
     try:
-        start.run(site, args.state_dir or start.default_state_dir(site), args.demo_speed)
+        start.run(site, args.state_dir or default_state_dir(site), args.demo_speed)
     finally:
         flush_log()
     return 0

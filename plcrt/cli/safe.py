@@ -4,7 +4,6 @@ import argparse
 import sys
 from pathlib import Path
 
-from plcrt.blocks.values import SettingError
 from plcrt.cli.common import add_config, add_json, print_json, print_table
 from plcrt.config import ConfigError
 from plcrt.config.checks import check_devices
@@ -13,7 +12,8 @@ from plcrt.config.schema import Document, check_outline
 from plcrt.config.source import parse_toml, read_text
 from plcrt.fieldbus.fieldbus import Fieldbus
 from plcrt.fieldbus.plan import make_plan
-from plcrt.station.state_file import RUNNING_COPY
+from plcrt.settings.values import SettingError
+from plcrt.storage.state_file import RUNNING_COPY
 from plcrt.support.local import claim
 
 _WIRING = ("format", "scan", "devices", "inputs", "outputs")

@@ -15,16 +15,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from plcrt.cli.common import add_json, add_plot, open_to_write, print_json, print_table, write_csv
-from plcrt.config import ConfigError, Site, load_site
+from plcrt.config import ConfigError
 from plcrt.config.examples import find_config
-from plcrt.tuning.scores import TITLES, score
-from plcrt.tuning.simulate import simulate, usual_scenario
-from plcrt.tuning.trace import Trace
+from plcrt.simulation.scores import TITLES, score
+from plcrt.simulation.simulate import simulate, usual_scenario
+from plcrt.simulation.site import SimulatedSite, load_simulated
+from plcrt.simulation.trace import Trace
 
 
 class Run(NamedTuple):
     label: str
-    site: Site
+    site: SimulatedSite
     scenario: str | None
     trace: Trace
 
@@ -40,8 +41,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    sites = [load_site(path) for path in dict.fromkeys(map(find_config, args.configs))]
-    known = [name for site in sites for name in site.document.scenarios]
+    sites = [load_simulated(path) for path in dict.fromkeys(map(find_config, args.configs))]
+    known = [name for site in sites for name in site.scenarios]
     runs = _simulate_all(sites, list(dict.fromkeys(args.scenario or known[:1] or [None])))
     for each in runs:
         for fault, time in each.trace.faults.items():
@@ -60,19 +61,19 @@ def run(args: argparse.Namespace) -> int:
         if len(runs) > 1:
             print(f"wrote {path}", file=sys.stderr)
     if args.plot:
-        from plcrt.tuning.plot import draw  # matplotlib takes longer to load than most runs take
+        from plcrt.simulation.plot import draw  # matplotlib takes longer to load than most runs take
 
         with open_to_write(args.plot, _spare(args.plot, sites)) as file:
             draw({each.label: each.trace for each in runs}, _title(runs), file.buffer, args.plot.suffix[1:].lower())
     return 0
 
 
-def _spare(path: Path, sites: list[Site]) -> Path:
+def _spare(path: Path, sites: list[SimulatedSite]) -> Path:
     """The configuration that writing to `path` would destroy, if there is one."""
     return next((site.path for site in sites if os.path.realpath(site.path) == os.path.realpath(path)), sites[0].path)
 
 
-def _simulate_all(sites: list[Site], scenarios: list[str | None]) -> list[Run]:
+def _simulate_all(sites: list[SimulatedSite], scenarios: list[str | None]) -> list[Run]:
     stems = [site.path.stem for site in sites]
     planned = []
     for number, site in enumerate(sites, 1):
@@ -83,7 +84,7 @@ def _simulate_all(sites: list[Site], scenarios: list[str | None]) -> list[Run]:
             label = own if len(scenarios) == 1 else str(name) if len(sites) == 1 else f"{own} {name}"
             planned.append((label, _playing(site, name, sites), name))
     for _, site, _ in planned:
-        for wrong in site.misfits():
+        for wrong in site.simulation_errors():
             print(f"warning: {wrong}", file=sys.stderr)
     for name in scenarios:
         if len({_experiment(site) for _, site, played in planned if played == name}) > 1:
@@ -97,18 +98,18 @@ def _simulate_all(sites: list[Site], scenarios: list[str | None]) -> list[Run]:
     return [Run(label, site, name, simulate(site)) for label, site, name in planned]
 
 
-def _experiment(site: Site) -> str:
+def _experiment(site: SimulatedSite) -> str:
     return repr(site.scenario and (site.scenario.duration, site.scenario.timeline()))
 
 
-def _playing(site: Site, name: str | None, sites: list[Site]) -> Site:
+def _playing(site: SimulatedSite, name: str | None, sites: list[SimulatedSite]) -> SimulatedSite:
     """A file that lacks the scenario borrows it, and keeps its own controller."""
     if name is None:
         return site.playing(usual_scenario(sites[0]))
-    lender = next((other for other in (site, *sites) if name in other.document.scenarios), site)
+    lender = next((other for other in (site, *sites) if name in other.scenarios), site)
     if lender is site:
         return site.playing(name)
-    borrowed = copy.copy(lender.document.scenarios[name])
+    borrowed = copy.copy(lender.scenarios[name])
     borrowed.overrides = {key: table for key, table in borrowed.overrides.items() if key == "plant"}
     return site.playing(borrowed)
 

@@ -15,17 +15,18 @@ import time
 from pathlib import Path
 from typing import TextIO
 
-from plcrt.blocks.values import clamp, suggest
+from plcrt.blocks.values import clamp
 from plcrt.cli.common import add_config, add_json, duration, print_json, show
+from plcrt.commissioning.step_test import FAR, Experiment, Stage
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.engine.loop import Loop
 from plcrt.engine.spec import show_span
-from plcrt.engine.trial import COMPLETE
+from plcrt.engine.step_test import COMPLETE
+from plcrt.settings.values import suggest
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message, call
 from plcrt.support.stopping import stop_signals
-from plcrt.tuning.experiment import FAR, Experiment, Stage
 
 _POLL = 0.2  # s
 _PLAIN_PROGRESS = 10.0  # s between lines where there is no terminal

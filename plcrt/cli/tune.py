@@ -12,16 +12,16 @@ import argparse
 import sys
 from pathlib import Path
 
-from plcrt.blocks.values import suggest
 from plcrt.cli.common import add_json
 from plcrt.cli.tune_flags import FLAGS, SEARCH_FLAGS, SPECIFICATION_FLAGS, TANK_FLAGS, flag
 from plcrt.cli.tune_rule import by_rule
-from plcrt.config import load_site
+from plcrt.commissioning.tune.model_file import level_loops, load_without_plant, read_model, with_model
+from plcrt.commissioning.tune.rules import RULES
 from plcrt.config.examples import find_config
 from plcrt.plant.models.sqrt_tank import DrainingTank
+from plcrt.settings.values import suggest
+from plcrt.simulation.site import load_simulated
 from plcrt.support.failure import BadInput
-from plcrt.tuning.model_file import level_loops, load_without_plant, read_model, with_model
-from plcrt.tuning.rules import RULES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -51,12 +51,12 @@ def run(args: argparse.Namespace) -> int:
             raise BadInput(f"{'--aim' if args.aim else '--model'} needs CONFIG, for the loop's ranges and limits")
         return by_rule(args, flags, None, args.loop or "tank")
     path, model = find_config(args.config), read_model(args.model) if args.model else None
-    site = load_without_plant(path) if model else load_site(path)
-    loops = level_loops(site) if model else site.rig().tanks if site.document.plant else site.program.loops
+    site = load_without_plant(path) if model else load_simulated(path)
+    loops = level_loops(site) if model else site.rig().tanks if site.plant else site.program.loops
     loop = _choose_loop(path, list(loops) or ["tank"], args.loop)
     if model:
         site = with_model(site, loop, model)
-    if site.document.plant and type(site.rig().tanks[loop].model) is DrainingTank:
+    if site.plant and type(site.rig().tanks[loop].model) is DrainingTank:
         raise BadInput(
             f"{model.path if model else path}: a draining_tank has no pump, so there is nothing to tune on;"
             " identify a test in which the output moves, such as that of `plcrt steptest`"

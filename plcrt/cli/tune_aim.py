@@ -10,17 +10,19 @@ from plcrt.blocks import SettingError
 from plcrt.cli.common import open_to_write, print_json
 from plcrt.cli.tune_flags import flag
 from plcrt.cli.tune_report import print_report, summary, title_of, warnings
-from plcrt.config import Site
+from plcrt.commissioning.tune.goal import Goal
+from plcrt.commissioning.tune.model_file import Identified
+from plcrt.commissioning.tune.optimize import Tuning, optimize
+from plcrt.simulation.site import SimulatedSite
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import call
-from plcrt.tuning.goal import Goal
-from plcrt.tuning.model_file import Identified
-from plcrt.tuning.optimize import Tuning, optimize
 
 
-def by_aim(args: argparse.Namespace, flags: dict[str, Any], site: Site, loop: str, model: Identified | None) -> int:
+def by_aim(
+    args: argparse.Namespace, flags: dict[str, Any], site: SimulatedSite, loop: str, model: Identified | None
+) -> int:
     goal = _goal(args.aim, flags)
-    if site.document.plant is None:
+    if site.plant is None:
         raise BadInput(f"{site.path}: has no [plant] table; give --model FILE, from `plcrt identify --save`")
     if loop not in site.program.loops:
         raise BadInput(f"{site.path}: has no loop to tune; `plcrt init` writes an example")
@@ -74,7 +76,7 @@ def _progress(done: int, most: int) -> None:
 
 
 def _plot(tuning: Tuning, loop: str, path: Path, config: Path, title: str) -> None:
-    from plcrt.tuning.plot import draw  # matplotlib is slow to load
+    from plcrt.simulation.plot import draw  # matplotlib is slow to load
 
     outcomes = {"before": tuning.before, "after": tuning.after}
     traces = {f"{when}: {outcome.table['type']}": outcome.trace for when, outcome in outcomes.items()}
@@ -83,7 +85,7 @@ def _plot(tuning: Tuning, loop: str, path: Path, config: Path, title: str) -> No
         draw(traces, title, file.buffer, path.suffix[1:].lower())
 
 
-def _apply(tuning: Tuning, site: Site, loop: str) -> None:
+def _apply(tuning: Tuning, site: SimulatedSite, loop: str) -> None:
     """Only where new tunable settings are all that sets the running law apart from the one that was tried."""
     new, rules = tuning.controller, site.engine().loops[loop].rules
     old, settings = rules.new_controller(), new.tunables()

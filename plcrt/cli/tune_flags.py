@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from plcrt.blocks.values import LARGEST_SETTING, SMALLEST_POSITIVE, SettingError, number, seconds
 from plcrt.cli.common import as_value, picture
-from plcrt.tuning.goal import OBJECTIVES
+from plcrt.commissioning.tune.goal import OBJECTIVES
+from plcrt.settings.values import LARGEST_SETTING, SMALLEST_POSITIVE, SettingError, number, seconds
 
 
 def _reader(read: Callable[[object], float], least: float) -> Callable[[str], float]:

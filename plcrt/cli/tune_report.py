@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from plcrt.cli.common import print_table
 from plcrt.cli.tune_table import print_controller, units_of
-from plcrt.tuning.goal import Goal
-from plcrt.tuning.judge import SPEC_ERROR, Outcome
-from plcrt.tuning.optimize import Tuning
-from plcrt.tuning.scores import TITLES
+from plcrt.commissioning.tune.evaluate import SPEC_ERROR, Outcome
+from plcrt.commissioning.tune.goal import Goal
+from plcrt.commissioning.tune.optimize import Tuning
+from plcrt.simulation.scores import TITLES
 
 _OBJECTIVES = TITLES | {
     "variation": TITLES["total_variation"],

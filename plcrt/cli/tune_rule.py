@@ -8,18 +8,18 @@ from collections.abc import Callable
 from typing import Any
 
 from plcrt.blocks import TYPES, SettingError
-from plcrt.blocks.values import SMALLEST_POSITIVE
 from plcrt.cli.common import print_json
 from plcrt.cli.tune_flags import FLAGS, TANK_FLAGS, flag
 from plcrt.cli.tune_table import print_controller, units_of
-from plcrt.config import Site
+from plcrt.commissioning.tune.rules import RULES, Table
+from plcrt.commissioning.tune.rules_plant import describe_tank
 from plcrt.engine.commands import Rules
+from plcrt.settings.values import SMALLEST_POSITIVE
+from plcrt.simulation.site import SimulatedSite
 from plcrt.support.failure import BadInput
-from plcrt.tuning.rules import RULES, Table
-from plcrt.tuning.rules_plant import describe_tank
 
 
-def by_rule(args: argparse.Namespace, flags: dict[str, Any], site: Site | None, loop: str) -> int:
+def by_rule(args: argparse.Namespace, flags: dict[str, Any], site: SimulatedSite | None, loop: str) -> int:
     known = describe_tank(site, loop) if site else {}
     limits = site.engine().loops[loop].rules if site and loop in site.program.loops else None
     try:

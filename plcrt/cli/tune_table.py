@@ -5,9 +5,9 @@ import re
 
 import tomli_w
 
+from plcrt.commissioning.tune.rules import Table
 from plcrt.engine.commands import Rules
 from plcrt.engine.spec import BlockSpec
-from plcrt.tuning.rules import Table
 
 _ACTIONS = {"reverse": "more output raises the level", "direct": "more output lowers the level"}
 

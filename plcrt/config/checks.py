@@ -3,15 +3,12 @@
 import itertools
 from collections.abc import Iterator
 
-from plcrt.blocks.values import SettingError, suggest
 from plcrt.config.schema import Document
-from plcrt.engine.engine import Engine
-from plcrt.engine.loop import Loop
 from plcrt.fieldbus.address import Address
 from plcrt.fieldbus.plan import READ_WINDOW, Plan
 from plcrt.fieldbus.points import InputPoint, OutputPoint, Point
 from plcrt.fieldbus.url import Url
-from plcrt.plant.rig import Rig
+from plcrt.settings.values import SettingError, suggest
 
 LOOP_REGISTERS = 50
 _BUSY_LINE = 0.7  # share of the period; the rest is for the devices to think
@@ -139,24 +136,3 @@ def warnings(document: Document, plan: Plan) -> Iterator[str]:
     page = document.operator.web
     if page and not page.is_loopback and not document.operator.web_certificate:
         yield f"operator.web at {page} sends its password in the clear until `web_certificate` and `web_key` are set"
-
-
-def wrong_actions(engine: Engine, rig: Rig) -> Iterator[SettingError]:
-    """Loops whose action would drive the configured plant away from the setpoint."""
-    for name, loop in engine.loops.items():
-        raises = _output_raises_pv(loop, rig)
-        if raises is not None and raises != (loop.controller.sign > 0):
-            right, effect = ("reverse", "raises") if raises else ("direct", "lowers")
-            problem = f'is the wrong way round: in [plant] more output {effect} the PV, which needs action = "{right}"'
-            yield SettingError(problem, "loops", name, "controller", "action")
-
-
-def _output_raises_pv(loop: Loop, rig: Rig) -> bool | None:
-    tank, quantity = rig.sensors.get(loop.spec.pv, (None, ""))
-    if tank is None or quantity not in ("level", "flow"):
-        return None
-    if loop.inner:
-        drives_it = rig.sensors.get(loop.inner.spec.pv) == (tank, "flow")
-    else:
-        drives_it = rig.tank_of_output.get(loop.spec.out) is tank
-    return (quantity == "flow" or tank.model.fills) if drives_it else None

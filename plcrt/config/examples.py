@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from plcrt.blocks.values import suggest
 from plcrt.config.source import ConfigError
+from plcrt.settings.values import suggest
 
 
 def examples() -> dict[str, Path]:

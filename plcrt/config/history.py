@@ -1,4 +1,4 @@
-from plcrt.blocks.declare import Declared, param
+from plcrt.settings.declare import Declared, param
 
 
 class HistorySpec(Declared):

@@ -6,17 +6,15 @@ import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from plcrt.blocks.declare import UNSET, Declared, param
-from plcrt.blocks.values import SettingError, describe, suggest
 from plcrt.config.history import HistorySpec
-from plcrt.config.scenario import Scenario
 from plcrt.engine.alarm_spec import AlarmSpec
 from plcrt.engine.alarms import LONGEST_SHELVING
 from plcrt.engine.spec import BlockSpec, LoopSpec
 from plcrt.fieldbus.codec import WordOrder
 from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
 from plcrt.fieldbus.url import Endpoint, parse_endpoint
-from plcrt.plant.spec import PlantSpec
+from plcrt.settings.declare import UNSET, Declared, param
+from plcrt.settings.values import SettingError, describe, suggest
 from plcrt.support.failure import BadInput
 
 if TYPE_CHECKING:
@@ -146,8 +144,8 @@ class Document(Declared):
     alarms: dict[str, AlarmSpec] = param("Alarms on levels, deviations and rates", default={})
     history: HistorySpec = param("The record of every scan", default=HistorySpec())
     operator: Operator = param("Listeners for operators", default=Operator())
-    plant: PlantSpec | None = param("The simulated tank", default=None)
-    scenarios: dict[str, Scenario] = param("Experiments on the simulated tank", default={})
+    plant: dict[str, Any] | None = param("The simulated tank", default=None)
+    scenarios: dict[str, dict[str, Any]] = param("Experiments on the simulated tank", default={})
     demo: Demo = param("Settings for `plcrt demo`", default=Demo())
 
     def complete(self) -> None:

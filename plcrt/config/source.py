@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from plcrt.blocks.values import SettingError
+from plcrt.settings.values import SettingError
 from plcrt.support.failure import BadInput
 
 LARGEST_FILE = 4 * 2**20  # bytes

@@ -1,7 +1,7 @@
 from typing import Literal
 
-from plcrt.blocks.declare import Declared, param
-from plcrt.blocks.values import SettingError
+from plcrt.settings.declare import Declared, param
+from plcrt.settings.values import SettingError
 
 Priority = Literal["low", "medium", "high"]
 

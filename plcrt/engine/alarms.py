@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from plcrt.blocks.values import suggest
 from plcrt.engine.alarm_spec import Priority
 from plcrt.engine.commands import Command, Refused
+from plcrt.settings.values import suggest
 
 LONGEST_SHELVING = 7 * 86400.0  # s
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from plcrt.blocks import Debounce
-from plcrt.blocks.values import SettingError, suggest
 from plcrt.engine.alarm_spec import AlarmSpec, Priority
 from plcrt.engine.alarms import Alarm, Board, Kind, Plain
 from plcrt.engine.limit_alarm import LimitAlarm
@@ -11,6 +10,7 @@ from plcrt.engine.loop import Loop
 from plcrt.engine.ordering import upstream
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, Readings, Signals
 from plcrt.engine.spec import Program
+from plcrt.settings.values import SettingError, suggest
 
 # Subjects of `Readings.troubles`.
 STORAGE, HISTORY, OVERRUNS, CONFIGURATION = "storage", "history", "overruns", "configuration"

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from plcrt.engine import law
+from plcrt.engine import controller_calls
 from plcrt.engine.commands import Command
 from plcrt.engine.engine import Engine
 from plcrt.engine.loop import Loop
-from plcrt.engine.trial import Trial
+from plcrt.engine.step_test import Trial
 
 Memory = dict[str, Any]
 
@@ -82,7 +82,7 @@ def _loop_memory(loop: Loop) -> Memory:
         "setpoint": (loop.setpoint.target, loop.setpoint.working),
         "bad_for": loop.timer.elapsed,
         "guard": _take(loop.guard, ("condition", "latched", "blind")) if loop.guard else {},
-        "params": law.tunables(loop.controller),
+        "params": controller_calls.tunables(loop.controller),
         "law": loop.controller.memory(),
     }
 
@@ -92,5 +92,5 @@ def _recall_loop(loop: Loop, memory: Memory) -> None:
     (loop.setpoint.target, loop.setpoint.working), loop.timer.elapsed = memory["setpoint"], memory["bad_for"]
     if loop.guard:
         vars(loop.guard).update(memory["guard"])
-    law.retune(loop.controller, memory["params"])
+    controller_calls.retune(loop.controller, memory["params"])
     loop.controller.recall(memory["law"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from plcrt.blocks import Controller, SettingError
-from plcrt.engine import law
+from plcrt.engine import controller_calls
 from plcrt.engine.spec import LoopSpec, Mode, Span, show_span
 
 SITE = ""  # in place of a loop, for a command that concerns only alarms
@@ -66,7 +66,7 @@ class Rules:
         rate = {"out_rate": self.spec.output_rate} if self.spec.output_rate < math.inf else {}
         controller = self.spec.controller.build(out_min=low, out_max=high, **rate)
         assert isinstance(controller, Controller)
-        law.check_tunables(controller)
+        controller_calls.check_tunables(controller)
         return controller
 
     def check(self, command: Command, standing: Standing) -> None:
@@ -108,7 +108,7 @@ class Rules:
             controller = self.new_controller()
             for name in changes.keys() & params.keys():
                 controller.convert(name, changes[name])
-            law.retune(controller, params | changes)
+            controller_calls.retune(controller, params | changes)
         except SettingError as error:
             raise Refused(str(error)) from None
 

@@ -4,8 +4,8 @@ import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from plcrt.blocks.values import SettingError, clamp
-from plcrt.engine import law
+from plcrt.blocks.values import clamp
+from plcrt.engine import controller_calls
 from plcrt.engine.annunciator import STATE_LOST, Annunciator
 from plcrt.engine.commands import SITE, Command, Refused
 from plcrt.engine.lookback import Lookback
@@ -15,8 +15,9 @@ from plcrt.engine.points import Input, Output
 from plcrt.engine.rules import loop_rules
 from plcrt.engine.signals import Readings, Signals
 from plcrt.engine.spec import Program
-from plcrt.engine.trial import Trial
+from plcrt.engine.step_test import Trial
 from plcrt.engine.wired import WiredBlock, check_pace
+from plcrt.settings.values import SettingError
 
 LONGEST_STEP = 5  # periods: after a stall, blocks get no more time than this
 LOST_STATE_FAULT = "retained state"
@@ -123,7 +124,7 @@ class Engine:
         loop.apply(trial.interrupt(command) if trial and trial.running else command)
 
     def learned(self) -> dict[str, dict[str, float]]:
-        return {loop.name: law.estimates(loop.controller) for loop in self._adaptive}
+        return {loop.name: controller_calls.estimates(loop.controller) for loop in self._adaptive}
 
     def mourn(self, why: str) -> None:
         """The retained state is lost. The alarm and the fault last until an operator acknowledges that."""

@@ -3,16 +3,16 @@
 import math
 
 from plcrt.blocks.controller import window
-from plcrt.blocks.declare import given
 from plcrt.blocks.values import clamp
-from plcrt.engine import law
+from plcrt.engine import controller_calls
 from plcrt.engine.commands import Command, Rules, Standing
-from plcrt.engine.guard import Guard
+from plcrt.engine.interlock import Guard
 from plcrt.engine.points import HoldTimer, Output
 from plcrt.engine.setpoint import Setpoint
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
 from plcrt.engine.spec import Mode
 from plcrt.engine.wired import Wires, check_pace, checked
+from plcrt.settings.declare import given
 
 # Plain integers: an enum's lookups cost too much in a thousand loops.
 MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
@@ -63,8 +63,8 @@ class Loop:
         self.shed = ""  # why the output is at its safe value
         self.configured_setpoint = target
         self.configured_params, self.configured_estimates = (
-            law.tunables(self.controller),
-            law.estimates(self.controller),
+            controller_calls.tunables(self.controller),
+            controller_calls.estimates(self.controller),
         )
 
     def connect(self) -> None:
@@ -78,7 +78,7 @@ class Loop:
         return self.guard is not None and (self.guard.tripped or (self.guard.blind and bool(self.shed)))
 
     def standing(self) -> Standing:
-        return Standing(self.requested, self.interlocked, law.tunables(self.controller))
+        return Standing(self.requested, self.interlocked, controller_calls.tunables(self.controller))
 
     def apply(self, command: Command) -> None:
         """Apply a command that `rules.check` has passed."""
@@ -88,7 +88,7 @@ class Loop:
             if command.params:
                 self.controller.tune(**command.params)
         except Exception as error:
-            self.failure = law.failure(error)
+            self.failure = controller_calls.failure(error)
         if command.mode is not None:
             self.requested = int(command.mode)
         if command.setpoint is not None:
@@ -144,7 +144,7 @@ class Loop:
             try:
                 self._run_law(dt, mode in (AUTO, CASCADE))
             except Exception as error:  # a user's law sheds only its own loop
-                self.failure = law.failure(error)
+                self.failure = controller_calls.failure(error)
                 mode = self._choose_mode(0.0, True, ready)
                 if mode == SAFE:
                     self._go_safe()
@@ -264,7 +264,7 @@ class Loop:
 
     def _renew_controller(self) -> None:
         fresh = self.rules.new_controller()
-        law.retune(fresh, law.tunables(self.controller))
+        controller_calls.retune(fresh, controller_calls.tunables(self.controller))
         self.controller, self.failure, self.engaged = fresh, "", False
 
     def publish(self) -> None:
@@ -282,4 +282,4 @@ class Loop:
 
     def publish_params(self) -> None:
         for name, slot in self.param_slots.items():
-            self.signals.values[slot] = law.plain(getattr(self.controller, name))
+            self.signals.values[slot] = controller_calls.plain(getattr(self.controller, name))

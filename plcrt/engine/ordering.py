@@ -4,7 +4,7 @@ import graphlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from plcrt.blocks.values import SettingError
+from plcrt.settings.values import SettingError
 
 
 @dataclass(frozen=True, eq=False)

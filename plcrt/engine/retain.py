@@ -3,11 +3,12 @@
 import contextlib
 from typing import NamedTuple
 
-from plcrt.blocks.values import SettingError, clamp
-from plcrt.engine import law
+from plcrt.blocks.values import clamp
+from plcrt.engine import controller_calls
 from plcrt.engine.loop import Loop
 from plcrt.engine.spec import Mode
 from plcrt.engine.wired import explain
+from plcrt.settings.values import SettingError
 
 
 class Settings(NamedTuple):
@@ -39,7 +40,9 @@ def retained(loop: Loop, mode: int, latched: bool, current: Settings) -> Retaine
 
 
 def retained_now(loop: Loop) -> Retained:
-    current = Settings(loop.setpoint.target, law.tunables(loop.controller), law.estimates(loop.controller))
+    current = Settings(
+        loop.setpoint.target, controller_calls.tunables(loop.controller), controller_calls.estimates(loop.controller)
+    )
     return retained(loop, loop.requested, bool(loop.guard and loop.guard.latched), current)
 
 
@@ -67,7 +70,7 @@ def restore(loop: Loop, kept: Retained) -> list[str]:
             except Exception as error:  # a user's law may raise anything
                 notes.append(f"the controller does not take its estimates back ({explain(error)})")
         with contextlib.suppress(SettingError):  # they do not go with the file's new values
-            law.retune(loop.controller, _still_valid(kept.current.params, was.params, now.params))
+            controller_calls.retune(loop.controller, _still_valid(kept.current.params, was.params, now.params))
     tuned, in_use = _still_valid(kept.current.params, was.params, was.params), loop.controller.tunables()
     if dropped := [name for name, value in tuned.items() if in_use.get(name) != value]:
         notes.append(f"the file replaces the tuned {', '.join(dropped)}")

@@ -1,9 +1,9 @@
 """Works out each loop's limits from what it is connected to, and refuses what does not fit."""
 
-from plcrt.blocks.declare import given
-from plcrt.blocks.values import SettingError, suggest
 from plcrt.engine.commands import Rules
 from plcrt.engine.spec import LoopSpec, Program, Span, ordered, show_span
+from plcrt.settings.declare import given
+from plcrt.settings.values import SettingError, suggest
 
 
 def loop_rules(program: Program) -> dict[str, Rules]:

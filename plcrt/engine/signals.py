@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Final
 
-from plcrt.blocks.values import SettingError, suggest
+from plcrt.settings.values import SettingError, suggest
 
 GOOD: Final = 0
 UNCERTAIN: Final = 1

@@ -8,9 +8,9 @@ from enum import IntEnum
 from typing import Any, Literal
 
 from plcrt.blocks import TYPES, Block, Controller
-from plcrt.blocks.declare import UNSET, Declared, as_table, given, param
-from plcrt.blocks.values import SettingError, describe, number, suggest
 from plcrt.engine.alarm_spec import AlarmSpec
+from plcrt.settings.declare import UNSET, Declared, as_table, given, param
+from plcrt.settings.values import SettingError, describe, number, suggest
 
 Span = tuple[float, float]
 Source = str | float  # a signal's name, or a constant

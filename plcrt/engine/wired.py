@@ -3,10 +3,10 @@
 from plcrt.blocks import Block
 from plcrt.blocks.block import LARGEST_SIGNAL
 from plcrt.blocks.sampled import Sampled
-from plcrt.blocks.values import SettingError
 from plcrt.engine.lookback import Lookback
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
 from plcrt.engine.spec import BlockSpec, Source
+from plcrt.settings.values import SettingError
 
 _NUMBERS = (float, int)
 

@@ -4,7 +4,7 @@ import re
 from enum import StrEnum
 from typing import NamedTuple
 
-from plcrt.blocks.values import SettingError, describe, suggest
+from plcrt.settings.values import SettingError, describe, suggest
 
 
 class Table(StrEnum):

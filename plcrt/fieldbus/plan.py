@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from plcrt.blocks.declare import given
 from plcrt.blocks.values import clamp
 from plcrt.fieldbus.address import Address, Table
 from plcrt.fieldbus.codec import Codec, codec
 from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
 from plcrt.fieldbus.requests import Request, WriteTemplate, read_request
 from plcrt.fieldbus.url import Url
+from plcrt.settings.declare import given
 
 HEARTBEAT = "(heartbeat)"  # no point can have this name
 READ_WINDOW = 0.7  # the share of a period for which the scan waits for its readings

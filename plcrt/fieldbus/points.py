@@ -2,13 +2,13 @@
 
 import math
 
-from plcrt.blocks.declare import UNSET, Declared, param
-from plcrt.blocks.values import SettingError
 from plcrt.engine.signals import BAD, GOOD, UNCERTAIN
 from plcrt.engine.spec import InputSpec, OutputSpec, PointSpec, Span, ordered, show_span
 from plcrt.fieldbus.address import Address, Table, parse_address
 from plcrt.fieldbus.codec import TypeName, WordOrder, codec
 from plcrt.fieldbus.url import Url, parse_url
+from plcrt.settings.declare import UNSET, Declared, param
+from plcrt.settings.values import SettingError
 
 # NAMUR NE 43, in mA: between these is a measurement, at or past those a fault.
 MEASURING = (3.8, 20.5)

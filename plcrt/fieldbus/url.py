@@ -4,7 +4,7 @@ import ipaddress
 import urllib.parse
 from dataclasses import dataclass
 
-from plcrt.blocks.values import SettingError, describe, suggest
+from plcrt.settings.values import SettingError, describe, suggest
 
 _FORMS = 'write it like "tcp://127.0.0.1:502", "rtu+tcp://HOST:PORT" or "rtu:///dev/ttyUSB0?baud=19200&parity=E"'
 _SCHEMES = ("tcp", "rtu", "rtu+tcp")

@@ -3,10 +3,10 @@
 import math
 from collections import deque
 
-from plcrt.blocks.declare import UNSET, Declared, given, param
 from plcrt.blocks.values import clamp
 from plcrt.engine.spec import Span
 from plcrt.plant.wave import Wave
+from plcrt.settings.declare import UNSET, Declared, given, param
 
 INSTANT = 1e-9  # s; times closer than this are the same time
 

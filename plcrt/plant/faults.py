@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from plcrt.blocks.values import SettingError, describe, suggest
 from plcrt.fieldbus.codec import codec
 from plcrt.fieldbus.points import InputPoint
 from plcrt.plant.actuator import INSTANT
+from plcrt.settings.values import SettingError, describe, suggest
 
 INPUT_FAULTS = ("open_wire", "under_range", "over_range", "nan", "frozen", "spike", "jump")
 BUS_FAULTS = ("refusing", "resetting", "absent")  # these strike every device that shares the URL

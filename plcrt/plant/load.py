@@ -4,9 +4,9 @@ import cmath
 import math
 import random
 
-from plcrt.blocks.declare import Declared, param
 from plcrt.plant.actuator import INSTANT
 from plcrt.plant.wave import Wave
+from plcrt.settings.declare import Declared, param
 
 
 class Sine(Declared):

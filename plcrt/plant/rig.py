@@ -4,7 +4,7 @@ import copy
 from collections import deque
 from collections.abc import Mapping
 
-from plcrt.blocks.values import SettingError, clamp, suggest
+from plcrt.blocks.values import clamp
 from plcrt.engine.rules import measured_input
 from plcrt.engine.spec import Program, ordered
 from plcrt.fieldbus.points import MEASURING, InputPoint, OutputPoint
@@ -12,6 +12,7 @@ from plcrt.plant.actuator import INSTANT
 from plcrt.plant.faults import Fault, Faults
 from plcrt.plant.spec import PlantSpec
 from plcrt.plant.tank import Tank
+from plcrt.settings.values import SettingError, suggest
 
 Changes = Mapping[str, float | Fault]
 

@@ -8,13 +8,13 @@ import socket
 import time
 from typing import TextIO
 
-from plcrt.blocks.values import SettingError, number, seconds
 from plcrt.fieldbus.plan import Plan
 from plcrt.plant.faults import HUNG, Fault
 from plcrt.plant.plc import Plc
 from plcrt.plant.ports import Port
 from plcrt.plant.rig import Rig
 from plcrt.plant.watchdog import watchdog_limit
+from plcrt.settings.values import SettingError, number, seconds
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.local import Message
 from plcrt.support.local_server import Caller, serve_locally

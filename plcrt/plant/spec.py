@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from plcrt.blocks.declare import UNSET, Declared, as_table, param
-from plcrt.blocks.values import SettingError, describe, suggest
 from plcrt.plant.actuator import Valve
 from plcrt.plant.load import RandomSteps, Sine
 from plcrt.plant.models import MODELS, Model
+from plcrt.settings.declare import UNSET, Declared, as_table, param
+from plcrt.settings.values import SettingError, describe, suggest
 
 
 class Conditions(Declared):

@@ -3,12 +3,12 @@
 import math
 import random
 
-from plcrt.blocks.declare import given
-from plcrt.blocks.values import SettingError, suggest
 from plcrt.engine.spec import Span
 from plcrt.plant.actuator import INSTANT, Actuator, Valve
 from plcrt.plant.load import Load
 from plcrt.plant.spec import TankSpec
+from plcrt.settings.declare import given
+from plcrt.settings.values import SettingError, suggest
 
 _MOST_PIECES = 16
 

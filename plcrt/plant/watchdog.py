@@ -2,8 +2,8 @@
 
 import math
 
-from plcrt.blocks.declare import given
 from plcrt.fieldbus.plan import DevicePlan
+from plcrt.settings.declare import given
 
 _USUAL_LIMIT = 5.0  # s
 _MARGIN = 1.5  # over the gap after which the runtime reads its outputs back

@@ -10,16 +10,16 @@ from types import FrameType
 from plcrt.engine.annunciator import CONFIGURATION
 from plcrt.engine.checkpoint import memorize
 from plcrt.engine.commands import Command
-from plcrt.engine.handover import hand_over
+from plcrt.engine.reload import hand_over
 from plcrt.fieldbus.fieldbus import Fieldbus
+from plcrt.messages import RunState, Setup, Snapshot
 from plcrt.runtime.collector import Collector
 from plcrt.runtime.fault_log import FaultLog
+from plcrt.runtime.hmi_process import StationKeeper
 from plcrt.runtime.notify import Notifier
 from plcrt.runtime.overruns import OverrunWatch
 from plcrt.runtime.reload import Prepared, Reloader
 from plcrt.runtime.schedule import Schedule
-from plcrt.runtime.station_keeper import StationKeeper
-from plcrt.station.link import RunState, Setup, Snapshot
 from plcrt.support.log import log
 
 _CONNECT_WAIT = 0.25  # s before the first scan

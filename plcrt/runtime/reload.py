@@ -22,8 +22,8 @@ class Prepared(NamedTuple):
 
 
 def prepare(site: Site, speed: float, bound: Listeners) -> Prepared:
-    for warning in [*site.warnings(), *site.misfits()]:
-        log.warning("check the configuration", problem=str(warning))
+    for warning in site.warnings():
+        log.warning("check the configuration", problem=warning)
     return Prepared(site, site.engine(), site.plan(speed), bind_listeners(site, bound))
 
 

@@ -1,9 +1,7 @@
 """What a run claims before it touches a device, so that a conflict is a clear error and moves no pump."""
 
 import contextlib
-import fcntl
 import os
-import re
 import sys
 import time
 from collections.abc import Callable
@@ -16,35 +14,14 @@ from plcrt.engine.retain import restore
 from plcrt.runtime.control import Control
 from plcrt.runtime.listeners import bind_listeners
 from plcrt.runtime.reload import prepare
-from plcrt.station import state_file
+from plcrt.storage import state_file
+from plcrt.storage.directory import lock_state_dir
 from plcrt.support.failure import Failure
 from plcrt.support.local import listen_locally
 from plcrt.support.log import log
 
 T = TypeVar("T")
 _ORPHAN_WAIT = 2.0  # s
-
-
-def default_state_dir(site: Site) -> Path:
-    if managed := os.environ.get("STATE_DIRECTORY"):  # set by systemd
-        return Path(managed.split(":")[0])
-    home = os.environ.get("XDG_STATE_HOME") or Path("~/.local/state").expanduser()
-    return Path(home, "plcrt", re.sub(r"[^\w-]", "_", site.name))
-
-
-def lock_state_dir(folder: Path) -> int:
-    """The lock lasts as long as the returned descriptor, and so ends with the process."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        raise Failure(f"cannot use the state directory {folder}: {error.strerror}") from None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        os.close(descriptor)
-        raise Failure(f"another plcrt is already running on the state directory {folder}") from None
-    return descriptor
 
 
 def restore_state(engine: Engine, folder: Path) -> None:

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from plcrt.cli.history_options import moment, stamp
-from plcrt.station.history.database import FILE
+from plcrt.storage.history.database import FILE
 from tests.history import EPOCH, Recording
 from tests.sites import text
 
@@ -90,7 +90,7 @@ def test_identify_reads_an_export_as_it_is(plcrt, tmp_path):
 
 
 def test_a_file_of_format_1_opens_and_exports(plcrt, tmp_path):
-    shutil.copy(Path(__file__).parents[1] / "station/formats/history-1.sqlite", tmp_path / FILE)
+    shutil.copy(Path(__file__).parents[1] / "storage/formats/history-1.sqlite", tmp_path / FILE)
     table = rows(plcrt("export", *HERE))
     assert [row["tank.pv"] for row in table] == ["0.25"] * 6 + [""] * 2 + ["0.3"] * 4
     assert [row["new"] for row in rows(plcrt("export", *HERE, "--journal")) if row["kind"] == "command"] == ["0.6"]

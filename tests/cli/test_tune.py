@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from plcrt.tuning.rules import RULES
+from plcrt.commissioning.tune.rules import RULES
 from tests.sites import site
 
 PAGE = (Path(__file__).parents[2] / "docs/tuning.md").read_text("utf-8")

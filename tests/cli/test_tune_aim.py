@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 from plcrt.cli import tune_aim
-from plcrt.config.scenario import Scenario
-from plcrt.tuning import optimize
-from plcrt.tuning.scores import score
-from plcrt.tuning.simulate import simulate
+from plcrt.commissioning.tune import optimize
+from plcrt.simulation.scenario import Scenario
+from plcrt.simulation.scores import score
+from plcrt.simulation.simulate import simulate
 from tests.engine.test_cascade import CASCADE
 from tests.sites import site
 

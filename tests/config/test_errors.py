@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from plcrt.config import ConfigError, parse_site
+from plcrt.config import ConfigError
+from plcrt.simulation.site import parse_simulated
 from tests.sites import CONFIG, site
 
 RIG = (CONFIG / "rig.toml").read_text("utf-8")
@@ -59,14 +60,14 @@ def refusal(read, *arguments):
 )
 def test_a_mistake_names_its_line_and_key(right, typed, key, advice):
     line = RIG[: RIG.index(right)].count("\n") + 1
-    message = refusal(parse_site, RIG.replace(right, typed, 1), Path("site.toml"))
+    message = refusal(parse_simulated, RIG.replace(right, typed, 1), Path("site.toml"))
     assert message.startswith(f"site.toml:{line}: {key}: ")
     assert advice in message
 
 
 def test_a_missing_key_points_at_its_table():
     line = RIG.split("\n").index("[outputs.pump]") + 1
-    message = refusal(parse_site, RIG.replace("safe = 0.0", ""), Path("site.toml"))
+    message = refusal(parse_simulated, RIG.replace("safe = 0.0", ""), Path("site.toml"))
     assert message.startswith(f"site.toml:{line}: outputs.pump.safe: is missing")
 
 
@@ -86,7 +87,7 @@ def test_a_missing_key_points_at_its_table():
 )
 def test_bad_syntax_gets_a_hint(typed, advice):
     line = RIG[: RIG.index("kp = 7.535")].count("\n") + 1
-    message = refusal(parse_site, RIG.replace("kp = 7.535", typed), Path("site.toml"))
+    message = refusal(parse_simulated, RIG.replace("kp = 7.535", typed), Path("site.toml"))
     assert message.startswith(f"site.toml:{line}: is not valid TOML")
     assert advice in message
 
@@ -144,7 +145,7 @@ def test_neighbours_that_do_not_collide_are_accepted(changes):
 
 @pytest.mark.parametrize(("action", "count"), [("reverse", 0), ("direct", 1)])
 def test_an_action_is_judged_against_the_plant(action, count):
-    wrong = site({"loops.tank.controller": {"type": "pi", "kc": 1, "ti": 9, "action": action}}).misfits()
+    wrong = site({"loops.tank.controller": {"type": "pi", "kc": 1, "ti": 9, "action": action}}).simulation_errors()
     assert ['needs action = "reverse"' in str(error) for error in wrong] == [True] * count
 
 

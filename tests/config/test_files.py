@@ -6,9 +6,10 @@ import tomllib
 
 import pytest
 
-from plcrt.config import ConfigError, load_site
+from plcrt.config import ConfigError
 from plcrt.config.schema import MOST
 from plcrt.config.source import LARGEST_FILE
+from plcrt.simulation.site import load_simulated
 from tests.sites import site, table, text
 
 CLEAN = text({"inputs.level.unit": "m³"})
@@ -19,7 +20,7 @@ WINDOWS = CLEAN.replace("\n", "\r\n")
 def load(tmp_path):
     def load(data):
         (tmp_path / "site.toml").write_bytes(data)
-        return load_site(tmp_path / "site.toml")
+        return load_simulated(tmp_path / "site.toml")
 
     return load
 

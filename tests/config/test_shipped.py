@@ -11,8 +11,9 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plcrt.config import ConfigError, load_site, parse_site
+from plcrt.config import ConfigError
 from plcrt.config.examples import examples
+from plcrt.simulation.site import load_simulated, parse_simulated
 from tests.sites import CONFIG, table
 
 SHIPPED = sorted(path.stem for path in CONFIG.glob("*.toml"))
@@ -44,18 +45,18 @@ def assert_loads_or_is_refused(example, place, value):
     else:
         parent[place[-1]] = value
     try:
-        site = parse_site(tomli_w.dumps(document), Path("site.toml"))
+        site = parse_simulated(tomli_w.dumps(document), Path("site.toml"))
         site.warnings()
-        site.misfits()
+        site.simulation_errors()
     except ConfigError as error:
         assert str(error).startswith("site.toml:")
 
 
 @pytest.mark.parametrize("example", SHIPPED)
 def test_a_shipped_file_is_valid_and_reaches_no_real_device(example):
-    site = load_site(examples()[example])
+    site = load_simulated(examples()[example])
     assert site.name == example
-    assert site.warnings() == site.misfits() == []
+    assert site.warnings() == site.simulation_errors() == []
     for device in site.document.devices.values():
         assert device.url.endpoint.is_loopback if device.url.endpoint else device.url.path.startswith("/tmp/")
     assert site.document.operator.modbus is None or site.document.operator.modbus.is_loopback

@@ -2,8 +2,8 @@ import pytest
 
 from plcrt.config import ConfigError
 from plcrt.support.failure import BadInput
+from tests.hmi.web.client import certificate
 from tests.sites import site
-from tests.station.web.client import certificate
 
 
 @pytest.mark.parametrize(

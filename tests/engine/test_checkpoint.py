@@ -10,8 +10,8 @@ from plcrt.engine.checkpoint import memorize, recall
 from plcrt.engine.commands import SITE, Command
 from plcrt.engine.signals import BAD, GOOD, UNCERTAIN, Readings
 from tests.blocks.samples import LAWS, PARTS
+from tests.hmi.bench import CASCADE, LATCH
 from tests.sites import site
-from tests.station.bench import CASCADE, LATCH
 
 SCANS, HORIZON = 230, 12
 COMMON = LATCH | {

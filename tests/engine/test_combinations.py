@@ -6,8 +6,8 @@ from pytest import approx
 from plcrt.engine.spec import Mode
 from tests.drive import PI, Drive
 from tests.engine.test_cascade import CASCADE, cascade
-from tests.engine.test_handover import operated
-from tests.engine.test_trial import under_test
+from tests.engine.test_reload import operated
+from tests.engine.test_step_test import under_test
 
 SLOW = PI | {"loops.tank.output_rate": 0.01}
 PERCENT = {"outputs.pump.range": [0, 100]}

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from plcrt.blocks.values import SettingError
 from plcrt.engine.signals import BAD, GOOD, UNCERTAIN
 from plcrt.fieldbus.codec import codec, from_words, to_words
 from plcrt.fieldbus.points import Device
+from plcrt.settings.values import SettingError
 from tests.fieldbus.bench import actuator, sensor
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from plcrt.blocks.values import SettingError
 from plcrt.fieldbus.address import parse_address
 from plcrt.fieldbus.url import Endpoint, Url, parse_url
+from plcrt.settings.values import SettingError
 
 SPELLINGS = {
     "holding:0": ["%MW0", "%mw0", " %MW 0 ", "holding:0", "Holding: 0", 40001, "40001", 400001],

@@ -7,7 +7,7 @@ from pytest import approx
 from plcrt.config import ConfigError
 from plcrt.plant.faults import DEVICE_FAULTS, Fault
 from plcrt.plant.virtual import VirtualField
-from plcrt.tuning.simulate import simulate
+from plcrt.simulation.simulate import simulate
 from tests.sites import site
 
 STEADY = {"plant.level": 0.5}

@@ -3,9 +3,9 @@
 import os
 
 from plcrt.engine.signals import Readings
+from plcrt.messages import Order
 from plcrt.runtime.control import Control
 from plcrt.runtime.reload import Prepared
-from plcrt.station.link import Order
 from tests.sites import site
 
 

@@ -1,8 +1,9 @@
 import math
 
-from plcrt.blocks.declare import UNSET, given, output, param
+from plcrt.blocks.declare import output
 from plcrt.plant.models.sqrt_tank import SqrtTank
 from plcrt.plant.wave import Wave
+from plcrt.settings.declare import UNSET, given, param
 
 _MOST_SUBSTEPS = 200
 

@@ -3,9 +3,10 @@
 import math
 from typing import Literal
 
-from plcrt.blocks.declare import param, state
+from plcrt.blocks.declare import state
 from plcrt.plant.models.model import FlowModel
 from plcrt.plant.wave import Wave
+from plcrt.settings.declare import param
 
 
 class IntegratingTank(FlowModel):

@@ -1,9 +1,9 @@
 import math
 
 from plcrt.blocks import SettingError, param
-from plcrt.blocks.declare import UNSET, given
 from plcrt.plant.models.model import Model
 from plcrt.plant.wave import Wave
+from plcrt.settings.declare import UNSET, given
 
 _MOST_SUBSTEPS = 200
 

@@ -1,9 +1,10 @@
 import math
 
-from plcrt.blocks.declare import UNSET, given, output, param
+from plcrt.blocks.declare import output
 from plcrt.blocks.values import clamp
 from plcrt.plant.models.model import FlowModel
 from plcrt.plant.wave import Wave
+from plcrt.settings.declare import UNSET, given, param
 
 
 class TwoTanks(FlowModel):

@@ -1,0 +1,1 @@
+"""Reads every point once, and names the likely cause of trouble."""

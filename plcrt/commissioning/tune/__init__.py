@@ -1,0 +1,1 @@
+"""Works out a controller's settings, by rule or by search."""

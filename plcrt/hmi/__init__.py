@@ -1,0 +1,1 @@
+"""The HMI process. It serves operators and the disk, so that the scan never has to."""

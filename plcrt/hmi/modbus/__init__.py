@@ -1,0 +1,1 @@
+"""The operator's Modbus TCP port."""

@@ -1,0 +1,91 @@
+"""The site's state as plain data: what `plcrt status --json` prints and the page shows."""
+
+import math
+from collections.abc import Iterable
+from typing import get_args
+
+from plcrt.engine.alarm_spec import Priority
+from plcrt.engine.signals import BAD, QUALITY_NAMES
+from plcrt.engine.spec import Mode
+from plcrt.hmi.live_view import Desk
+from plcrt.messages import RunState
+from plcrt.support.local import Message
+
+_URGENCY = get_args(Priority)[::-1]
+
+
+def status(desk: Desk, only: str | None = None) -> Message:
+    """With `only`, that one loop and no signals."""
+    snapshot, layout = desk.snapshot, desk.layout
+    points: dict[str, Iterable[str]] = {"inputs": layout.inputs, "outputs": layout.outputs, "blocks": layout.blocks}
+    return {
+        "name": desk.site.name,
+        "state": "stalled" if desk.stale else RunState(snapshot.state).name.lower(),
+        "period_s": desk.site.period,
+        "scans": snapshot.scans,
+        "overruns": snapshot.overruns,
+        "loops": {name: loop_report(desk, name) for name in (layout.loops if only is None else [only])},
+        **{kind: {name: _signal(desk, name) for name in names if only is None} for kind, names in points.items()},
+        "devices": {
+            name: {"answering": answering, "round_trip_s": _json(round_trip), "errors": errors}
+            for name, (answering, round_trip, errors) in snapshot.devices.items()
+        },
+        "alarms": alarm_list(desk),
+        "faults": snapshot.faults,
+    }
+
+
+def loop_report(desk: Desk, name: str) -> Message:
+    view, loop = desk.view(name), desk.layout.loops[name]
+    states = desk.loop_alarms(name)
+    return {
+        "law": loop.spec.controller.type_name,
+        "pv": _json(view.pv),
+        "quality": QUALITY_NAMES[view.quality],
+        "setpoint": view.setpoint,
+        "working_setpoint": view.working_setpoint,
+        "output": _json(view.out),
+        "manual_output": _json(view.manual),
+        "mode": Mode(view.mode).name.lower(),
+        "requested_mode": Mode(view.requested).name.lower(),
+        "alarms": [alarm.name for alarm, state in states if state.active and not state.shelved_for],
+        "unacknowledged": [alarm.name for alarm, state in states if state.unacknowledged],
+        "step_test": view.former_mode is not None,
+        "latched": view.latched,
+        "parameters": {key: _json(value) for key, value in view.params.items()},
+        "terms": {term: _json(desk.snapshot.values[slot]) for term, slot in loop.wires.outputs},
+        "pv_unit": loop.rules.pv_unit,
+        "output_unit": loop.rules.out_unit,
+    }
+
+
+def alarm_list(desk: Desk) -> list[Message]:
+    """Those that are not normal, the most pressing first."""
+    known = desk.board.alarms
+    entries = [(known[name], state) for name, state in desk.alarm_states().items()]
+    entries.sort(
+        key=lambda e: (bool(e[1].shelved_for), not e[1].unacknowledged, _URGENCY.index(e[0].priority), e[1].age)
+    )
+    return [
+        {
+            "name": alarm.name,
+            "type": alarm.kind.name.lower(),
+            "priority": alarm.priority,
+            "text": alarm.text,
+            "state": state.name,
+            "active": state.active,
+            "age_s": round(state.age, 3),
+            "shelved_for_s": round(state.shelved_for, 3),
+        }
+        for alarm, state in entries
+    ]
+
+
+def _signal(desk: Desk, name: str) -> Message:
+    slot, snapshot = desk.layout.signals.index[name], desk.snapshot
+    quality = BAD if desk.stale else snapshot.quality[slot]
+    return {"value": _json(snapshot.values[slot]), "quality": QUALITY_NAMES[quality]}
+
+
+def _json(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,0 +1,16 @@
+"""The operator's page, its JSON API and the metrics."""
+
+import socket
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from plcrt.hmi.live_view import Desk
+
+
+async def serve_web(desk: "Desk", listener: socket.socket, state_dir: Path) -> None:
+    """Returns once it is serving."""
+    from plcrt.hmi.web.app import make_app  # heavy, and `password` is used without them
+    from plcrt.hmi.web.server import WebServer
+
+    WebServer(desk, make_app(desk, state_dir)).start(listener)

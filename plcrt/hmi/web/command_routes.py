@@ -1,0 +1,79 @@
+"""The routes that change something."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+
+from plcrt.engine.commands import Command
+from plcrt.hmi import report
+from plcrt.hmi.live_view import Desk
+from plcrt.hmi.requests import alarm_command, loop_command
+from plcrt.hmi.web.access import SESSION_LIFE, Access
+from plcrt.hmi.web.request_filter import peer, read_write_request, who
+from plcrt.hmi.web.status_routes import cookie_name, known_loop, token
+from plcrt.support.failure import BadInput
+from plcrt.support.log import log
+
+_LONGEST_REASON = 300  # characters in the audit; a reason may quote the request
+
+
+class Commands:
+    def __init__(self, desk: Desk, access: Access, changed: Callable[[], None]) -> None:
+        self.desk, self.access, self._changed = desk, access, changed
+
+    async def log_in(self, request: Request) -> Response:
+        with self._audited(request):
+            guess = (await read_write_request(request)).get("password")
+            if not isinstance(guess, str):
+                raise BadInput('send {"password": "..."}')
+            fresh = await self.access.log_in(peer(request), guess)
+        self.access.log_out(token(request))
+        log.info("login", who=who(request))
+        return _with_cookie(request, fresh)
+
+    async def log_out(self, request: Request) -> Response:
+        with self._audited(request):
+            await read_write_request(request)
+        self.access.log_out(token(request))
+        return _with_cookie(request, "")
+
+    async def loop(self, request: Request) -> Response:
+        desk, name = self.desk, request.path_params["name"]
+        await self._submit(request, lambda body: loop_command(desk, known_loop(desk, name), body))
+        return JSONResponse({"loops": {name: report.loop_report(desk, known_loop(desk, name))}})
+
+    async def alarms(self, request: Request) -> Response:
+        await self._submit(request, lambda body: alarm_command(self.desk, body))
+        return JSONResponse({"alarms": report.alarm_list(self.desk)})
+
+    async def _submit(self, request: Request, make: Callable[[dict[str, Any]], Command]) -> None:
+        with self._audited(request):
+            body = await read_write_request(request)
+            self.access.admit_command(token(request))
+            if not body:
+                raise BadInput("the request names nothing to change")
+            command = make(body)
+        await self.desk.submit(lambda: [command], who(request))
+        self._changed()
+
+    @contextlib.contextmanager
+    def _audited(self, request: Request) -> Iterator[None]:
+        """For refusals that never reach the desk, which records its own."""
+        try:
+            yield
+        except (HTTPException, BadInput) as refusal:
+            reason = refusal.detail if isinstance(refusal, HTTPException) else str(refusal)
+            self.desk.audit.refused(who(request), reason[:_LONGEST_REASON])
+            raise
+
+
+def _with_cookie(request: Request, value: str) -> Response:
+    response = JSONResponse({"logged_in": bool(value)})
+    secure = request.scope["scheme"] == "https" or request.headers.get("origin", "").startswith("https:")
+    life = SESSION_LIFE if value else 0
+    response.set_cookie(cookie_name(request), value, life, secure=secure, httponly=True, samesite="strict")
+    return response

@@ -1,0 +1,1 @@
+"""Declared and checked settings, with their messages. It knows nothing of control."""

@@ -1,0 +1,1 @@
+"""Scenarios in virtual time, their scores and plots, replay, and the demo."""

@@ -1,0 +1,203 @@
+"""A scenario in virtual time: the runtime's engine on the plant server's rig, without Modbus between them."""
+
+import functools
+import math
+import operator
+from array import array
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from plcrt.config import ConfigError
+from plcrt.engine.commands import Command
+from plcrt.engine.engine import Engine
+from plcrt.engine.loop import Loop
+from plcrt.engine.rules import measured_input
+from plcrt.engine.signals import GOOD, Readings
+from plcrt.plant.models.integrating import IntegratingTank
+from plcrt.plant.rig import Rig
+from plcrt.plant.tank import Tank
+from plcrt.plant.virtual import VirtualField
+from plcrt.settings.declare import given
+from plcrt.simulation.scenario import Event, Scenario
+from plcrt.simulation.site import SimulatedSite
+from plcrt.simulation.trace import LoopTrace, Series, Trace
+from plcrt.storage.history.segment import traced
+
+_MOST_VALUES = 200_000_000  # in a trace, at 8 bytes each
+_USUAL_SCANS = 1000
+_AT_SETPOINT = 1e-3  # of the PV's range
+_SAME_UNIT = ("low_pass", "lead_lag", "rate_limit", "delay", "mid", "min", "max")  # blocks that leave a level a level
+
+
+def simulate(site: SimulatedSite, scenario: str | Scenario | None = None) -> Trace:
+    """Scans run at 0, one period, and so on up to the duration.
+
+    To try many settings, apply the scenario once: `base = site.playing(name)`, `simulate(with_law(base, loop, law))`.
+    """
+    if scenario is not None or site.scenario is None:
+        site = site.playing(scenario or usual_scenario(site))
+    assert site.scenario is not None
+    engine, rig, period = site.engine(), site.rig(), site.period
+    scans = math.floor(site.scenario.duration / period + 1e-6) + 1
+    signals = traced(engine)
+    probes = _probes(rig, any(event.faults for event in site.scenario.events))
+    if scans * (len(signals) + len(probes)) > _MOST_VALUES:
+        raise ConfigError(f"{site.path}: a trace of {scans:,} scans would not fit in memory; shorten the duration")
+    due: dict[int, list[Command]] = {}
+    for event in site.scenario.timeline():
+        command = event.command(engine)
+        due.setdefault(math.ceil(event.at / period - 1e-6), []).extend([command] if command else [])
+
+    _prime(engine, rig)
+    before = {name: (loop.setpoint.target, loop.out) for name, loop in engine.loops.items()}
+    # Only a fault, or an input that is set by hand, can make a reading bad.
+    troubled = any(event.faults or event.plant.keys() & rig.inputs.keys() for event in site.scenario.events)
+    step = _FaultyScan(engine, VirtualField(rig, site.plan(), period)) if troubled else _Scan(engine, rig)
+    values, faults = _run(step, scans, due, signals, list(probes.values()))
+    table = np.frombuffer(values).reshape(scans, -1)
+    series = dict(zip([*signals, *probes], table.T, strict=True))
+    loops = {name: _loop_trace(site, loop, rig, series, due, *before[name]) for name, loop in engine.loops.items()}
+    columns = {"time_s": np.round(np.arange(scans) * period, 9).astype(np.float64)} | series
+    return Trace(site.scenario, period, columns, loops, [scan for scan in due if scan < scans], faults)
+
+
+def usual_scenario(site: SimulatedSite) -> Scenario:
+    """For a file that has none: each loop goes to its setpoint, or, if it is there, a tenth of its range further."""
+    engine, rig, events = site.engine(), site.rig(), []
+    _prime(engine, rig)
+    for name, loop in engine.loops.items():
+        low, high = loop.rules.setpoint_limits
+        target = loop.setpoint.target
+        if loop.spec.mode == "auto" and not _is_away(loop, engine.signals[f"{name}.pv"], target):
+            step = math.copysign((high - low) / 10, (low + high) / 2 - target)
+            events.append(Event(at=10 * site.period, loop=name, setpoint=target + step))
+        elif loop.spec.mode == "manual":
+            events.append(Event(at=0, loop=name, mode="cascade" if loop.master else "auto"))
+    description = f"a setpoint response over {_USUAL_SCANS} scans"
+    return Scenario(duration=_USUAL_SCANS * site.period, description=description, events=tuple(events))
+
+
+def _prime(engine: Engine, rig: Rig) -> None:
+    """In no time and before any event: a scan to take over the outputs, then one for each layer of loops to engage."""
+    inputs = {name: (rig.read(name, -1.0), GOOD) for name in engine.inputs}
+    engine.step(0.0, Readings(inputs, dict(rig.commands)))
+    engaged = -1
+    while engaged < (engaged := sum(loop.engaged for loop in engine.loops.values())):
+        engine.step(0.0, Readings(inputs))
+    for loop in engine.loops.values():
+        if given(loop.spec.period):  # a slower law is due in the first scan too
+            loop.since_law = loop.spec.period - engine.program.period
+
+
+class _Scan:
+    def __init__(self, engine: Engine, rig: Rig) -> None:
+        self.engine, self.rig, self.readings = engine, rig, Readings()
+        self.faults = engine.faults
+
+    def run(self, time: float, commands: Sequence[Command]) -> None:
+        engine, rig, readings = self.engine, self.rig, self.readings
+        rig.advance_to(time)
+        for name in engine.inputs:
+            readings.inputs[name] = (rig.read(name, time), GOOD)
+        for name, value in engine.step(engine.program.period, readings, commands).items():
+            rig.drive(name, value, time)
+
+
+class _FaultyScan(_Scan):
+    def __init__(self, engine: Engine, field: VirtualField) -> None:
+        super().__init__(engine, field.rig)
+        self.field, self.last = field, -engine.program.period
+        self.waiting: list[Command] = []
+        field.write(dict(field.rig.commands), self.last)  # the loops are in control already
+
+    def run(self, time: float, commands: Sequence[Command]) -> None:
+        engine, field = self.engine, self.field
+        self.waiting += commands
+        field.advance_to(time)
+        if not field.hung:
+            field.write(engine.step(time - self.last, field.readings(time), self.waiting), time)
+            self.last, self.waiting = time, []
+        self.faults = field.faults | engine.faults | field.rig.faults.of_runtime
+
+
+def _run(
+    step: _Scan,
+    scans: int,
+    due: dict[int, list[Command]],
+    signals: list[str],
+    probes: list[Callable[[], float]],
+) -> tuple["array[float]", dict[str, float]]:
+    engine, period, values = step.engine, step.engine.program.period, array("d")
+    slots = [engine.signals.index[name] for name in signals]
+    pick = operator.itemgetter(*slots) if len(slots) > 1 else lambda row: [row[slots[0]]]
+    faults: dict[str, float] = {}
+    for scan in range(scans):
+        time = scan * period
+        step.run(time, due.get(scan, ()))
+        values.extend(pick(engine.signals.values))
+        values.extend([probe() for probe in probes])
+        for subject, problem in step.faults.items():
+            faults.setdefault(f"{subject}: {problem}", time)
+        for command, reason in engine.refusals:
+            faults.setdefault(f"loop {command.loop} refused an event: {reason}", time)
+    return values, faults
+
+
+def _probes(rig: Rig, output_may_differ: bool) -> dict[str, Callable[[], float]]:
+    """The plant's true values, by the names of their columns."""
+    probes: dict[str, Callable[[], float]] = {}
+    for name, tank in rig.tanks.items():
+        for quantity in tank.quantities():
+            if quantity != "output" or output_may_differ or (tank, quantity) in rig.sensors.values():
+                probes[f"plant.{name}.{quantity}"] = functools.partial(tank.true, quantity)
+        if isinstance(tank.model, IntegratingTank) and not tank.model.fills:
+            probes[f"plant.{name}.imbalance"] = functools.partial(_imbalance, tank, tank.model)
+    return probes
+
+
+def _imbalance(tank: Tank, model: IntegratingTank) -> float:
+    return tank.flow - model.balance(tank.load.stepped)
+
+
+def _is_away(loop: Loop, pv: float, setpoint: float) -> bool:
+    return abs(pv - setpoint) > _AT_SETPOINT * (loop.rules.pv_range[1] - loop.rules.pv_range[0])
+
+
+def _sensor(site: SimulatedSite, rig: Rig, pv: str) -> tuple[Tank, str] | None:
+    """What a PV measures, unless a block on the way may have changed its unit."""
+    source = measured_input(site.program, pv)
+    while source and pv != source:
+        block = site.program.blocks[pv.partition(".")[0]]
+        if block.type_name.strip().lower() not in _SAME_UNIT:
+            return None
+        pins = [item for pin in block.pins.values() for item in (pin if isinstance(pin, tuple) else [pin])]
+        pv = next(pin for pin in pins if isinstance(pin, str))
+    return rig.sensors.get(pv)
+
+
+def _loop_trace(
+    site: SimulatedSite,
+    loop: Loop,
+    rig: Rig,
+    series: dict[str, Series],
+    due: dict[int, list[Command]],
+    target: float,
+    standing: float,
+) -> LoopTrace:
+    pv, sp, out = (series[f"{loop.name}.{signal}"] for signal in ("pv", "sp", "out"))
+    sensor = _sensor(site, rig, loop.spec.pv)
+    true = series[f"plant.{sensor[0].name}.{sensor[1]}"] if sensor else pv
+    steps = {}
+    if loop.master is None and _is_away(loop, true[0], target):
+        steps[0] = (0, float(true[0]), target)
+    for scan, commands in due.items():
+        for command in commands:
+            if command.loop == loop.name and command.setpoint not in (None, target) and scan < len(pv):
+                assert command.setpoint is not None
+                steps[scan] = (scan, steps[scan][1] if scan in steps else target, command.setpoint)
+                target = command.setpoint
+    limits = site.scenario.limits if site.scenario and loop.name in rig.tanks else None
+    load, imbalance = (series.get(f"plant.{loop.name}.{quantity}") for quantity in ("load", "imbalance"))
+    moves = [step for step in steps.values() if step[1] != step[2]]
+    return LoopTrace(loop.rules, true, pv, sp, out, standing, moves, limits, load, imbalance)

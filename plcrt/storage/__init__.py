@@ -1,0 +1,1 @@
+"""The state directory: retained state, history and the page's password."""

@@ -1,1 +1,0 @@
-"""Offline work: simulation, scores, plots and tuning."""

@@ -1,6 +1,0 @@
-"""Reads a measured log: CSV or xlsx in, time, level and input out."""
-
-from plcrt.tuning.logs.model import Log, LogOptions, Progress
-from plcrt.tuning.logs.reader import read_log
-
-__all__ = ["Log", "LogOptions", "Progress", "read_log"]
