@@ -59,7 +59,7 @@ class Run:
         return lambda: (getattr(self.scores, name) - less) * factor
 
 
-def law(**settings: Any) -> Tables:
+def controller(**settings: Any) -> Tables:
     return {"loops": {"tank": {"controller": settings}}}
 
 
@@ -95,7 +95,7 @@ def reyes_lua() -> Iterator[Figure]:
             ((3.25, 1.18, 6.84), (8.65, 4.14, 37.75), (5.71, 2.45, 35.40)),
         ),
         (
-            ("MPC, weight 130", "surge-mpc", law(move_weight=130)),
+            ("MPC, weight 130", "surge-mpc", controller(move_weight=130)),
             printed_mpc,
             ((0.53, 0.43, 6.34), (4.91, 7.68, 78.23), (3.24, 4.55, 89.05)),
         ),
@@ -158,7 +158,9 @@ def boiko() -> Iterator[Figure]:
                 for key, value in settings.items()
             }
             plant = {"dead_time": 10 * dead_time, "valve_lag": 10, "area": 10}
-            run = Run("vs-pi", "load-step", {"duration": 600, "scan": {"period": 0.02}, "plant": plant} | law(**slowed))
+            run = Run(
+                "vs-pi", "load-step", {"duration": 600, "scan": {"period": 0.02}, "plant": plant} | controller(**slowed)
+            )
             yield Figure(f"{label}, τ = {dead_time:g}: ITAE", printed, expected, run.of("itae", 0.01), within)
     vs, pi = Run("vs-pi", "random-steps").of("iae"), Run("vs-pi", "random-steps-pi").of("iae")
     yield Figure("random steps: IAE of VS over PI", 0.607, 0.61, lambda: vs() / pi(), within=0.05)  # other steps
@@ -167,11 +169,11 @@ def boiko() -> Iterator[Figure]:
 def thillai_rani() -> Iterator[Figure]:
     gain = 4.7647
     experiments = (
-        ("PI as printed", law(type="pi", kc=gain, ti="0.333min"), (168, 10.4, 9.5), (73.8, 3.46, 3.42)),
+        ("PI as printed", controller(type="pi", kc=gain, ti="0.333min"), (168, 10.4, 9.5), (73.8, 3.46, 3.42)),
         ("fuzzy", None, (33.64, 1.7, 0.4), (12.5, 0.28, 0.18)),
         (
             "PI, scaled",
-            law(type="pi", kc=gain * 16.66, ti="0.333min", anti_windup="free"),
+            controller(type="pi", kc=gain * 16.66, ti="0.333min", anti_windup="free"),
             ("", "", ""),
             (18.6, 0.19, 0.16),
         ),

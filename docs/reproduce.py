@@ -3,11 +3,11 @@
 import re
 
 from docs.generate import DOCS, table
-from docs.papers import PAPERS, Run, law
+from docs.papers import PAPERS, Run, controller
 from docs.searches import boiko_table, surge_table
 from plcrt.simulation.plot import draw
 
-_SAME_GAINS = law(type="pi", kc=0.354, ti=2.83, setpoint_weight=0)
+_SAME_GAINS = controller(type="pi", kc=0.354, ti=2.83, setpoint_weight=0)
 SEARCHES = {"boiko_search": boiko_table, "surge_search": surge_table}
 PLOTS = {
     "gravity": (

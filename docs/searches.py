@@ -10,8 +10,8 @@ from docs.generate import DOCS
 from docs.papers import BOIKO_DEAD_TIMES, BOIKO_PI, BOIKO_VS
 from plcrt.commissioning.tune import rules
 from plcrt.commissioning.tune.rules import Table
-from plcrt.commissioning.tune.search import knobs, search
-from plcrt.commissioning.tune.variants import with_gain, with_law, with_scan, with_tank
+from plcrt.commissioning.tune.search import search, search_ranges
+from plcrt.commissioning.tune.variants import with_controller, with_gain, with_scan, with_tank
 from plcrt.config.examples import examples
 from plcrt.simulation.scores import score
 from plcrt.simulation.simulate import simulate
@@ -45,7 +45,7 @@ SURGE_STARTS: dict[str, Table] = {
 def boiko_itae(dead_time: float, step: float = BOIKO_STEP, gain: float = 1.0) -> Callable[[Table], float]:
     site = with_tank(load_simulated(examples()["vs-pi"]).playing("load-step"), "tank", dead_time=dead_time)
     site = with_scan(with_gain(site, "tank", gain), step)
-    return lambda table: score(simulate(with_law(site, "tank", table)), "tank").itae
+    return lambda table: score(simulate(with_controller(site, "tank", table)), "tank").itae
 
 
 def boiko_rule(rule: Callable[..., Table], dead_time: float) -> Table:
@@ -59,7 +59,7 @@ def surge_cases() -> list[SimulatedSite]:
 
 def surge_ratios(cases: list[SimulatedSite], table: Table) -> tuple[list[float], float, float]:
     """The twelve measures over their printed values, and the lowest and the highest level."""
-    scores = [score(simulate(with_law(site, "tank", table)), "tank") for site in cases]
+    scores = [score(simulate(with_controller(site, "tank", table)), "tank") for site in cases]
     ratios = [
         found / printed
         for each, row in zip(scores, PRINTED_PIPP, strict=True)
@@ -72,7 +72,7 @@ def _optimized(
     site: SimulatedSite, start: Table, cost: Callable[[Table], float], budget: int, sharpness: float = 1
 ) -> Table:
     """The search ends at gains of 1 % divided by `sharpness`."""
-    free = knobs(with_law(site, "tank", start).engine().loops["tank"].controller, held=("area", "bias"))
+    free = search_ranges(with_controller(site, "tank", start).engine().loops["tank"].controller, held=("area", "bias"))
     return start | search(lambda settings: sharpness * math.log(cost(start | settings)), free, budget)
 
 
@@ -124,7 +124,7 @@ def surge_table() -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
     for name, table in recorded()["surge"].items():
         ratios, _, highest = surge_ratios(cases, table)
         rows.append((name, *(f"{max(ratios[measure::3]):.3f}" for measure in range(3)), f"{highest:.3f}"))
-    return ("law", "level IAE", "outflow deviation", "variation", "highest level, m"), rows
+    return ("controller", "level IAE", "outflow deviation", "variation", "highest level, m"), rows
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ class Process:
         return self.wait()
 
     def children(self):
-        """The ids of its child processes; the runtime's is the station."""
+        """The ids of its child processes; the runtime's is the HMI process."""
         pids = []
         for task in Path(f"/proc/{self.pid}/task").iterdir():
             with contextlib.suppress(FileNotFoundError, ProcessLookupError):

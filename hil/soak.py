@@ -74,13 +74,13 @@ def growths(samples):
 
 def soak(site, scans, chance):
     """Returns what went wrong."""
-    processes = {"control": site.runtime.pid, "station": site.runtime.children()[0]}
+    processes = {"control": site.runtime.pid, "hmi": site.runtime.children()[0]}
     samples, done = {name: [] for name in processes}, Counter()
     while True:
         done[disturb(site, chance)] += 1
         time.sleep(0.2)
-        if not site.runtime.running or processes["station"] not in site.runtime.children():
-            return ["the control process or the station ended"]
+        if not site.runtime.running or processes["hmi"] not in site.runtime.children():
+            return ["the control process or the HMI process ended"]
         for name, pid in processes.items():
             samples[name].append(usage(pid))
         if (status := site.status())["scans"] >= scans:

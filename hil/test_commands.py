@@ -112,21 +112,21 @@ def test_under_nohup_a_closed_terminal_does_not_stop_the_plant(stack, hang_up):
 def test_a_stop_writes_the_safe_value_and_leaves_nothing_behind(stack, number):
     site = stack(AT_REST, "small-tank", transport="rtu").start()
     wait_until(site.record)
-    [station] = site.runtime.children()
+    [hmi] = site.runtime.children()
     assert site.runtime.stop(number) == 0
     assert site.record()[-1]["value"] == 0
-    assert not Path(f"/proc/{station}").exists()
+    assert not Path(f"/proc/{hmi}").exists()
     assert site.plant.stop(number) == 0
     assert not Path(site.places["plc"]).is_symlink()
 
 
-def test_control_goes_on_while_a_killed_station_is_replaced(stack):
+def test_control_goes_on_while_a_killed_hmi_is_replaced(stack):
     site = stack(AT_REST, "small-tank").start()
     site.set(setpoint=60)
     wait_until(lambda: site.loop()["working_setpoint"] == 60)
-    [station] = site.runtime.children()
-    os.kill(station, signal.SIGKILL)
-    wait_until(lambda: site.runtime.children() not in ([], [station]))
+    [hmi] = site.runtime.children()
+    os.kill(hmi, signal.SIGKILL)
+    wait_until(lambda: site.runtime.children() not in ([], [hmi]))
     assert site.operator.read(100, type="float32") == 60
     site.set(setpoint=70)
     wait_until(lambda: site.level() > 65)

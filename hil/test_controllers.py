@@ -1,4 +1,4 @@
-"""Every law closes its loop over Modbus, each on a tank of its own, and does there what `plcrt sim` says."""
+"""Every controller closes its loop over Modbus, each on a tank of its own, and does there what `plcrt sim` says."""
 
 import numpy as np
 import pytest
@@ -6,21 +6,21 @@ import pytest
 from hil.harness import wait_until
 from plcrt.simulation.simulate import simulate
 from plcrt.simulation.site import load_simulated
-from tests.blocks.samples import LAWS
+from tests.blocks.samples import CONTROLLERS
 
 DURATION = 400  # s
 COUNTS = {"device": "plc", "raw": [4000, 20000], "range": [0.0, 1.0]}
 GRAVITY = {"model": "sqrt_tank", "a": 0.005, "b": 0.012, "level": 0.5}
 
 
-def all_laws(action):
+def all_controllers(action):
     drains = action == "direct"
     load = 0.5 if drains else -0.5
     plant = {"model": "integrating_tank", "area": 80, "level": 0.5, "load": load, "tanks": {}, "measure": {}}
     plant["actuator"] = "drains" if drains else "fills"
     site = {"inputs": {}, "outputs": {}, "loops": {}, "blocks": {}, "plant": plant}
     events = []
-    for index, (sample, settings) in enumerate(LAWS.items()):
+    for index, (sample, settings) in enumerate(CONTROLLERS.items()):
         name, kind = sample.replace(" ", "-"), sample.split()[0]
         controller = {"type": kind, "action": action} | settings
         if kind == "sqrt_pi" and drains:
@@ -50,8 +50,8 @@ def all_laws(action):
 
 
 @pytest.mark.parametrize("action", ["reverse", "direct"])
-def test_every_law_agrees_with_its_simulation(stack, action):
-    site = stack(all_laws(action), speed=25)
+def test_every_controller_agrees_with_its_simulation(stack, action):
+    site = stack(all_controllers(action), speed=25)
     site.plant.start("--scenario", "upset")
     site.runtime.start()
     wait_until(lambda: site.plant_show()["time_s"] > DURATION, timeout=60)
@@ -61,7 +61,7 @@ def test_every_law_agrees_with_its_simulation(stack, action):
         expected = np.interp([entry["time_s"] for entry in writes], trace.columns["time_s"], loop.true)
         excursion = np.ptp(loop.true)
         assert excursion > 0.02, name
-        # The scans meet the upset at another instant. A law with its own sample time may be a whole sample off.
-        slack = 0.02 * excursion + 0.2 / 80 * (1 + LAWS[name.replace("-", " ")].get("sample_time", 0))
+        # The scans meet the upset at another instant. A controller with its own sample time may be a whole sample off.
+        slack = 0.02 * excursion + 0.2 / 80 * (1 + CONTROLLERS[name.replace("-", " ")].get("sample_time", 0))
         assert np.abs([entry["level"] for entry in writes] - expected).max() < slack, name
         assert abs(writes[-1]["value"] - loop.out[-1]) < 0.02, name

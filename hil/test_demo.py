@@ -147,14 +147,14 @@ def test_the_demo_ends_after_its_duration(start):
 def test_a_signal_leaves_nothing_behind(start, ending):
     demo = start(on_free_ports(text()))
     next(demo.readings())
-    assert len(demo.processes()) == 4  # demo, plant, runtime and station
+    assert len(demo.processes()) == 4  # demo, plant, runtime and HMI
     os.killpg(demo.process.pid, ending)  # to the group, as a terminal sends it
     output, _ = demo.process.communicate(timeout=60)
     assert (demo.process.returncode, demo.processes(), list(demo.temporary.iterdir())) == (0, [], [])
     assert "Traceback" not in output
 
 
-@pytest.mark.parametrize("started", [2, 3, 4], ids=["plant", "runtime", "station"])
+@pytest.mark.parametrize("started", [2, 3, 4], ids=["plant", "runtime", "hmi"])
 def test_no_process_outlives_a_killed_demo(start, started):
     demo = start(on_free_ports(text()))
     deadline = time.monotonic() + 60

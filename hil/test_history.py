@@ -45,13 +45,13 @@ def test_the_last_scans_are_written_when_the_control_process_dies(stack):
     wait_until(lambda: len(site.command("export", "--state-dir", site.state_dir).stdout.splitlines()) > scans)
 
 
-def test_killing_the_station_loses_no_scan_at_the_device_and_it_comes_back(stack):
+def test_killing_the_hmi_loses_no_scan_at_the_device_and_it_comes_back(stack):
     site = stack(QUICK | {"scan.period": "400ms"}).start()
     for kills in (1, 2):
         site.wait_scans(2)
-        [station] = site.runtime.children()
-        os.kill(station, signal.SIGKILL)
-        wait_until(lambda kills=kills: len(noted(site, "station restarted")) == kills)
+        [hmi] = site.runtime.children()
+        os.kill(hmi, signal.SIGKILL)
+        wait_until(lambda kills=kills: len(noted(site, "HMI restarted")) == kills)
     status = site.status()
     times = [entry["time_s"] for entry in site.record("pump")]
     assert (status["overruns"], len(times) >= status["scans"] - 1) == (0, True)

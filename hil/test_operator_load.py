@@ -117,12 +117,12 @@ def settings(site):
 @pytest.mark.parametrize("kind", NUISANCES)
 def test_a_nuisance_changes_nothing_locks_nobody_out_and_costs_no_scan(stack, kind):
     site = stack({"devices.plc.timeout": "2s"}).start()
-    (station,) = site.runtime.children()
+    (hmi,) = site.runtime.children()
     same_setpoint = frame(write_pdu(100, floats(0.5)))
     with connect(site) as old, ThreadPoolExecutor(1) as pool:
         ask(old, READ)
         wait_until(site.record)
-        first, before, sizes = site.status(), settings(site), [footprint(station)]
+        first, before, sizes = site.status(), settings(site), [footprint(hmi)]
         writes, lines = len(site.record("pump")), len(site.runtime.log())
         trouble = pool.submit(misbehave, site, NUISANCES[kind], first["scans"] + 2)
 
@@ -132,7 +132,7 @@ def test_a_nuisance_changes_nothing_locks_nobody_out_and_costs_no_scan(stack, ki
                 for panel in (new, old):
                     assert ask(panel, READ)[:2] == bytes([3, 100])
                     assert ask(panel, same_setpoint) == same_setpoint[7:12]
-            sizes.append(footprint(station))
+            sizes.append(footprint(hmi))
             return trouble.done()
 
         wait_until(is_over, timeout=120)
@@ -142,8 +142,8 @@ def test_a_nuisance_changes_nothing_locks_nobody_out_and_costs_no_scan(stack, ki
     print(f"{kind}: {descriptors} more descriptors, {memory:.1f} MiB more")
     assert descriptors < 300
     assert memory < 20
-    wait_until(lambda: footprint(station)[0] <= sizes[0][0], what="the descriptors to be given back")
-    assert (site.runtime.children(), last["overruns"]) == ([station], first["overruns"])
+    wait_until(lambda: footprint(hmi)[0] <= sizes[0][0], what="the descriptors to be given back")
+    assert (site.runtime.children(), last["overruns"]) == ([hmi], first["overruns"])
     assert len(site.record("pump")) - writes >= last["scans"] - first["scans"] - 1  # one may be on its way
     assert site.runtime.log("command") == []
     assert len(site.runtime.log()) - lines <= 45  # 20 refusals a minute, and a minute may turn

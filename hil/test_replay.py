@@ -56,7 +56,7 @@ def test_an_eventful_run_replays_exactly_and_a_changed_bit_is_found(stack):
 
     wait_until(lambda: 0.55 in latest_setpoints())
     os.kill(*site.runtime.children(), signal.SIGKILL)
-    wait_until(lambda: "station restarted" in str(journal(site.state_dir, 0, math.inf, 50)))
+    wait_until(lambda: "HMI restarted" in str(journal(site.state_dir, 0, math.inf, 50)))
     site.wait_scans(5)
     site.runtime.stop()
     site.runtime.start()

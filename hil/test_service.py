@@ -83,7 +83,7 @@ def test_a_reload_and_a_stop(machine):
     assert machine.pump()[-1] == SAFE
     assert (machine.show("ActiveState"), machine.show("Result")) == ("inactive", "success")
     wait_until(lambda: "Stopped plcrt" in machine.journal())
-    for unwanted in ("Safe values from", "the station ended", "Traceback"):
+    for unwanted in ("Safe values from", "the HMI process ended", "Traceback"):
         assert unwanted not in machine.journal()
 
 
@@ -137,6 +137,6 @@ def test_the_drop_ins_give_port_502_and_priority_to_the_scan_alone(machine):
     start_pumping(machine, MANUAL | {"operator.modbus": "127.0.0.1:502"})
     assert "[0]:" in machine.run(need("mbpoll"), "-1", "-0", "-r", "0", "-o", "10", "-p", "502", "127.0.0.1").stdout
     control = machine.show("MainPID")
-    [station] = set(machine.read(f"/sys/fs/cgroup{machine.show('ControlGroup')}/cgroup.procs").split()) - {control}
+    [hmi] = set(machine.read(f"/sys/fs/cgroup{machine.show('ControlGroup')}/cgroup.procs").split()) - {control}
     assert "SCHED_FIFO" in machine.run("chrt", "-p", control).stdout
-    assert "SCHED_OTHER" in machine.run("chrt", "-p", station).stdout
+    assert "SCHED_OTHER" in machine.run("chrt", "-p", hmi).stdout

@@ -27,7 +27,7 @@ def test_scans_commands_and_the_stop_go_on(stack, full_pipe):
     site = stack({"scan.period": "100ms", "devices.plc.timeout": "2s", "outputs.pump.safe": 0.1})
     site.runtime.command = ["sh", "-c", 'exec "$@" >"$0" 2>&1', str(full_pipe[0]), *site.runtime.command]
     site.start()
-    for turn in range(300):  # four lines each: more than the station keeps
+    for turn in range(300):  # four lines each: more than the HMI process keeps
         site.set(setpoint=0.5 + turn / 1000, kp=7 + turn / 1000, ki=0.3 + turn / 1e4, kl=0.4 + turn / 1e4)
     site.set(mode="manual", output=0.7)
     wait_until(lambda: any(entry["value"] == approx(0.7, abs=1e-4) for entry in site.record("pump")[-1:]))

@@ -21,8 +21,8 @@ def test_a_hundred_kills_lose_no_acknowledged_write(stack):
     site, chance, numbers = stack(QUICK).start(), random.Random(1), itertools.count(1)
     kept = (0.5, "auto", 7.535)
     for _ in range(100):
-        [station] = site.runtime.children()
-        victims = chance.choice([[site.runtime.pid], [site.runtime.pid, station], [station, site.runtime.pid]])
+        [hmi] = site.runtime.children()
+        victims = chance.choice([[site.runtime.pid], [site.runtime.pid, hmi], [hmi, site.runtime.pid]])
         killer = threading.Timer(chance.uniform(0, 0.1), lambda victims=victims: kill(victims))
         sent = kept
         with socket.create_connection(("127.0.0.1", site.operator_port), 30) as client, contextlib.suppress(OSError):
@@ -115,9 +115,9 @@ def test_a_stalled_disk_does_not_hold_up_a_stop(stack):
 
 
 def test_a_latch_and_estimates_survive_a_kill(stack):
-    law = {"type": "sqrt_pi", "a": 0.003, "b": 0.0122, "settling_time": 100, "overshoot": 4, "adaptive": True}
+    controller = {"type": "sqrt_pi", "a": 0.003, "b": 0.0122, "settling_time": 100, "overshoot": 4, "adaptive": True}
     switch = {"inputs.ok": {"device": "plc", "address": "discrete:0"}}
-    loop = {"loops.tank.controller": law, "loops.tank.interlock": {"unless": "ok", "latch": True}}
+    loop = {"loops.tank.controller": controller, "loops.tank.interlock": {"unless": "ok", "latch": True}}
     site = stack(switch | loop, speed=40).start()
     stored = site.state_dir / "state.json"
     wait_until(lambda: site.loop()["terms"]["a_estimate"] > 0.0045)

@@ -64,7 +64,7 @@ def test_without_a_yes_nothing_moves(stack):
         (lambda site, test: site.command("plant", "--fault", "level=open_wire", "--duration", "8s"), "went bad"),
         (lambda site, test: os.kill(site.runtime.children()[0], signal.SIGKILL), "stopped early"),
     ],
-    ids=["ctrl-c", "operator", "limit", "bad reading", "station killed"],
+    ids=["ctrl-c", "operator", "limit", "bad reading", "HMI killed"],
 )
 def test_it_stops_says_why_and_keeps_its_log(testing, upset, cause):
     site, test = testing()

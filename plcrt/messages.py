@@ -1,4 +1,4 @@
-"""What the control process and the station tell each other over their socket pair."""
+"""What the control process and the HMI process tell each other over their socket pair."""
 
 import marshal
 from enum import IntEnum
@@ -12,7 +12,7 @@ class RunState(IntEnum):
 
 
 class Setup(NamedTuple):
-    """To the station, first of all and after each reload."""
+    """To the HMI process, first of all and after each reload."""
 
     path: str
     text: str
@@ -37,7 +37,7 @@ class Scan(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """To the station, after each scan and at some other times."""
+    """To the HMI process, after each scan and at some other times."""
 
     state: int
     scans: int
@@ -48,10 +48,10 @@ class Snapshot(NamedTuple):
     faults: dict[str, str]
     devices: dict[str, tuple[bool, float, int]]  # answering, round trip in s, errors
     learned: dict[str, dict[str, float]]  # by loop
-    trials: dict[str, tuple[int, str, bool, int]]  # by loop, as from Trial.state
+    step_tests: dict[str, tuple[int, str, bool, int]]  # by loop, as from StepTest.state
     alarms: dict[str, tuple[bool, bool, float, float]]  # the fields of AlarmState, where that is not normal
     scan: tuple[Any, ...] = ()  # the fields of Scan, if this is the snapshot of one
-    checkpoint: bytes = b""  # now and then: `engine.checkpoint.memorize` of this instant, marshalled
+    checkpoint: bytes = b""  # now and then: `engine.checkpoint.take_checkpoint` of this instant, marshalled
 
 
 class Order(NamedTuple):
@@ -62,7 +62,7 @@ class Order(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """To the control process: what is wrong at the station now, by subject."""
+    """To the control process: what is wrong at the HMI process now, by subject."""
 
     troubles: dict[str, str]
 
@@ -71,12 +71,12 @@ class CheckpointWanted(NamedTuple):
     """To the control process: the history needs a new point to start from."""
 
 
-Letter = Setup | Snapshot | Order | Notice | CheckpointWanted
+Message = Setup | Snapshot | Order | Notice | CheckpointWanted
 _KINDS = (Setup, Snapshot, Order, Notice, CheckpointWanted)
 
 
-def encode(letter: Letter) -> bytes:
-    body = marshal.dumps((_KINDS.index(type(letter)), tuple(letter)), 2)  # version 2 is quickest on flat lists
+def encode(message: Message) -> bytes:
+    body = marshal.dumps((_KINDS.index(type(message)), tuple(message)), 2)  # version 2 is quickest on flat lists
     return len(body).to_bytes(4, "little") + body
 
 
@@ -84,11 +84,11 @@ class Decoder:
     def __init__(self) -> None:
         self._buffer = bytearray()
 
-    def feed(self, data: bytes) -> list[Letter]:
+    def feed(self, data: bytes) -> list[Message]:
         self._buffer += data
-        letters: list[Letter] = []
+        messages: list[Message] = []
         while len(self._buffer) >= (end := 4 + int.from_bytes(self._buffer[:4], "little")):
             kind, fields = marshal.loads(self._buffer[4:end])
-            letters.append(_KINDS[kind](*fields))
+            messages.append(_KINDS[kind](*fields))
             del self._buffer[:end]
-        return letters
+        return messages

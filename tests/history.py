@@ -5,7 +5,7 @@ import math
 import struct
 from pathlib import Path
 
-from plcrt.engine.checkpoint import memorize
+from plcrt.engine.checkpoint import take_checkpoint
 from plcrt.engine.commands import Command
 from plcrt.engine.reload import hand_over
 from plcrt.engine.signals import BAD, GOOD, Readings
@@ -13,7 +13,7 @@ from plcrt.hmi.audit import Audit
 from plcrt.messages import Decoder, RunState, Scan, Setup, Snapshot, encode
 from plcrt.storage.history.batch import FIRST_SIGNAL, Batch
 from plcrt.storage.history.recorder import BATCH_SECONDS, Recorder
-from plcrt.storage.history.segment import ROUTINE, Layout, Opening, traced
+from plcrt.storage.history.segment import ROUTINE, Layout, SegmentStart, traced
 from plcrt.storage.history.store import Store
 from tests.sites import site
 
@@ -21,7 +21,7 @@ EPOCH = 1_750_000_000.0  # 2025-06-15T15:06:40Z
 
 
 class Recording:
-    """An engine and a recorder, joined as the control process and the station join them."""
+    """An engine and a recorder, joined as the control process and the HMI process join them."""
 
     def __init__(self, folder, changes=None, run="first", wall_time=EPOCH):
         self.folder, self.run, self.wall_time, self.now = folder, run, wall_time, 1000.0
@@ -55,7 +55,7 @@ class Recording:
         assert not self.patient or self.recorder.writer.drain(30)
 
     def checkpoint(self):
-        self._publish(checkpoint=marshal.dumps(memorize(self.engine)))
+        self._publish(checkpoint=marshal.dumps(take_checkpoint(self.engine)))
         return self
 
     def command(self, **fields):
@@ -98,7 +98,7 @@ def fabricate(folder: Path, site, end, seconds=86400.0, spike_at=None):
     spike = None if spike_at is None else round((spike_at - start) / period)
     for number, first in enumerate(range(0, scans, each)):
         if number % 120 == 0:
-            store.write(Opening(layout, "fabricated", ROUTINE, marshal.dumps(None)), [], spec)
+            store.write(SegmentStart(layout, "fabricated", ROUTINE, marshal.dumps(None)), [], spec)
         count = min(each, scans - first)
         batch = Batch(first + 1, len(layout.signals), width, quality=bytearray(count * width), seconds=count * period)
         for scan in range(first, first + count):

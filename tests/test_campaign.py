@@ -46,7 +46,7 @@ FAULTS = {
     **dict.fromkeys(("plc", "far", "drive"), ("silent", "slow", "garbled", "busy", "absent")),
 }
 SAFE = 0.05
-INTEGRAL_STEP = 0.04  # of either law, at the largest error
+INTEGRAL_STEP = 0.04  # of either controller, at the largest error
 ORDINARY_MOVE = 0.25  # the P action on a full step of the flow's setpoint, or on the fastest plausible level
 
 

@@ -66,7 +66,7 @@ def is_accepted_write(request, reply):
 
 
 def stays_within_limits(bench):
-    return 0 <= bench.scan(2) <= 1 and 0 <= bench.desk.view("tank").setpoint <= 1.2
+    return 0 <= bench.scan(2) <= 1 and 0 <= bench.live.view("tank").setpoint <= 1.2
 
 
 def test_any_pdu_gets_a_defined_reply_and_only_a_valid_write_changes_anything():
@@ -130,7 +130,7 @@ def test_any_console_line_gets_a_json_reply_and_a_refusal_changes_nothing():
     @fuzz
     @given(lines | damaged(lines) | st.binary() | st.just(b"[" * 4000), st.booleans())
     def check(line, may_write):
-        reply = asyncio.run(_reply(line, Caller("operator", may_write), Console(bench.desk).handle))
+        reply = asyncio.run(_reply(line, Caller("operator", may_write), Console(bench.live).handle))
         json.dumps(reply, allow_nan=False)
         assert reply["status"] in (1, 2) if "error" in reply else "tank" in reply["loops"]
         if "error" in reply or not may_write:

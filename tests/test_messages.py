@@ -10,14 +10,14 @@ from tests.hmi.bench import Bench
 def test_letters_arrive_whole_however_the_stream_is_cut(size):
     bench = Bench({})
     bench.scan()
-    letters = [
+    messages = [
         Setup("/etc/tank.toml", 'name = "Behälter"', 1.0, "/state"),
         bench.snapshot(),
         Order(7, {"loop": "tank"}),
     ]
-    stream, decoder = b"".join(map(encode, letters)), Decoder()
-    received = [letter for at in range(0, len(stream), size) for letter in decoder.feed(stream[at : at + size])]
-    assert [(type(letter), letter) for letter in received] == [(type(letter), letter) for letter in letters]
+    stream, decoder = b"".join(map(encode, messages)), Decoder()
+    received = [message for at in range(0, len(stream), size) for message in decoder.feed(stream[at : at + size])]
+    assert [(type(message), message) for message in received] == [(type(message), message) for message in messages]
 
 
 def test_an_unknown_value_stays_unknown():

@@ -45,7 +45,7 @@ def timing(seconds):
         stage.start()
         baseline = stage.c_loop(PERIOD)
         span = _watch(seconds)
-        control, station = stage.resident_mib()
+        control, hmi = stage.resident_mib()
         ours, theirs = stage.devices[0].events(), baseline.events()
     own = ours.between(*span)
     for label, share, target in (("median", 50, 0.55), ("95th percentile", 95, 1.05)):
@@ -62,7 +62,7 @@ def timing(seconds):
     yield f"drift over {seconds:g} s", f"{1e3 * drift:+.3f} ms", "none (under 0.5 ms)", abs(drift) < 5e-4
     yield "scans not written", f"{lost} of {due}; C {theirs.between(*span).lost(PERIOD)[0]}", "none", lost == 0
     yield "resident memory, control process", f"{control:.1f} MiB", "35 MiB", control <= 35
-    yield "resident memory, everything", f"{control + station:.1f} MiB", "100 MiB", control + station <= 100
+    yield "resident memory, everything", f"{control + hmi:.1f} MiB", "100 MiB", control + hmi <= 100
 
 
 def busy(seconds):
@@ -97,7 +97,7 @@ def scale(seconds):
     (hundred, _), (thousand, (lost, due)) = _cost(10, seconds), _cost(100, seconds)
     share, growth = thousand.sum(), thousand.sum() / hundred.sum()
     yield "1,000 loops: scans lost", f"{lost} of {due}", "none", lost == 0
-    result = f"{share:.0%} (control {thousand[0]:.0%}, station {thousand[1]:.0%})"
+    result = f"{share:.0%} (control {thousand[0]:.0%}, HMI {thousand[1]:.0%})"
     yield "1,000 loops: share of a core", result, "50%", share <= 0.5
     yield "1,000 loops: cost against 100", f"{growth:.1f} ×", "11 ×", growth <= 11
 
@@ -129,10 +129,10 @@ def start(_):
 
 
 def sim(_):
-    for law, target in (("pipp", 0.1), ("mpc", 1)):
-        site, times = load_simulated(examples()[f"surge-{law}"]), []
+    for kind, target in (("pipp", 0.1), ("mpc", 1)):
+        site, times = load_simulated(examples()[f"surge-{kind}"]), []
         for _ in range(_WINDOWS):
             began = time.perf_counter()
             simulate(site, "case3")
             times.append(time.perf_counter() - began)
-        yield _spread(f"the surge tank's 200 min in `sim`, {law}", times, target)
+        yield _spread(f"the surge tank's 200 min in `sim`, {kind}", times, target)

@@ -82,7 +82,7 @@ class Stage(contextlib.ExitStack):
         self.config.write_text(tomli_w.dumps(site))
 
     def start(self):
-        """Returns once the station answers."""
+        """Returns once the HMI process answers."""
         command = [Path(sys.executable).with_name("plcrt"), "run", self.config, "--state-dir", self.state_dir]
         self.runtime = Process(command, self.folder / "runtime.log", None)
         self.callback(self.runtime.kill)

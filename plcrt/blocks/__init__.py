@@ -1,4 +1,4 @@
-"""Function blocks and control laws. A public library: make one and call `step` in a loop of your own."""
+"""Function blocks and controllers. A public library: make one and call `step` in a loop of your own."""
 
 from plcrt.blocks.arithmetic import Gain, Sum, Table
 from plcrt.blocks.block import Block

@@ -1,4 +1,4 @@
-"""What every control law shares: limits, tracking and bumpless tuning."""
+"""What every controller shares: limits, tracking and bumpless tuning."""
 
 import math
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ class Controller(Block):
     out_max: float = param("Highest output", unit="out", default=math.inf)
     out_rate: float = param("Fastest change of the output", unit="out/s", default=math.inf, above=0)
 
-    demand: float = state(0.0)  # the law's last result, before the limits
+    demand: float = state(0.0)  # the controller's last result, before the limits
     blocked: int = state(0)  # +1 or -1 while whatever is downstream cannot follow further that way
 
     def __post_init__(self) -> None:
@@ -46,22 +46,22 @@ class Controller(Block):
 
     @property
     def adapts(self) -> bool:
-        """Whether the law changes its own tunable parameters."""
+        """Whether the controller changes its own tunable parameters."""
         return False
 
     def control(self, dt: float, low: float, high: float) -> float:
-        """The law. Its result is then cut to `low`..`high`, the output's reach in this step."""
+        """The controller. Its result is then cut to `low`..`high`, the output's reach in this step."""
         raise NotImplementedError
 
     def align(self, out: float) -> None:
-        """Set the state so that the law gives `out` at the present pins."""
+        """Set the state so that the controller gives `out` at the present pins."""
         raise NotImplementedError
 
     def observe(self, dt: float) -> None:
         """Update filters and estimates. Runs in every mode; `self.out` is what acted during `dt`."""
 
     def learned(self) -> dict[str, float]:
-        """Of a law that adapts, what is worth keeping over a restart."""
+        """Of a controller that adapts, what is worth keeping over a restart."""
         return {}
 
     def restore(self, learned: Mapping[str, float]) -> None:

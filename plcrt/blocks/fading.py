@@ -1,4 +1,4 @@
-"""The base of laws that have no integral to absorb a hand-over."""
+"""The base of controllers that have no integral to absorb a hand-over."""
 
 import math
 
@@ -8,7 +8,7 @@ from plcrt.blocks.values import clamp
 
 
 class FadingController(Controller):
-    """Write `law`. A hand-over leaves an offset, u = law + offset, which then fades."""
+    """Write `law`. A hand-over leaves an offset, u = law() + offset, which then fades."""
 
     handover: float = param("Time constant with which a hand-over's offset fades", unit="s", default=30.0, above=0)
 

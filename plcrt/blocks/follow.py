@@ -3,9 +3,9 @@ from plcrt.blocks.fading import FadingController
 
 
 class Follow(FadingController):
-    """Passes a signal on as the output. It gives a law that is wired from blocks a loop's modes and limits."""
+    """Passes a signal on as the output. It gives a controller that is wired from blocks a loop's modes and limits."""
 
-    value: float = pin("The wired law's result")
+    value: float = pin("The wired controller's result")
 
     def law(self) -> float:
         return self.value

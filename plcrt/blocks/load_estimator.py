@@ -58,7 +58,7 @@ class LoadEstimator(Controller):
 class PL(P):
     """Proportional-lag control: u = bias + kc (sp − pv) + feedforward_gain · inflow/(lag s + 1).
 
-    It needs a measured load, and keeps an offset where `feedforward_gain` is wrong. Luyben and Buckley's law, as Wu,
+    It needs a measured load, and keeps an offset where `feedforward_gain` is wrong. By Luyben and Buckley, as Wu,
     Yu and Cheng give it.
     """
 

@@ -11,7 +11,7 @@ from plcrt.blocks.values import SettingError, clamp
 
 
 class LevelGuarded(FadingController):
-    """A gentle law between two high-gain P controllers, which reach the output's limits at the level's."""
+    """A gentle controller between two high-gain P controllers, which reach the output's limits at the level's."""
 
     level_limits: tuple[float, float] = param("The lowest and the highest level to allow", unit="pv")
     limit_gain: float = param("Gain of the two limit controllers, such as 20 kc", unit="out/pv", above=0, tunable=True)

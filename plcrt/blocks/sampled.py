@@ -1,4 +1,4 @@
-"""The base of laws that move their output once in each sample time, whatever the scan."""
+"""The base of controllers that move their output once in each sample time, whatever the scan."""
 
 from plcrt.blocks.controller import Controller
 from plcrt.blocks.declare import param, state
@@ -17,7 +17,7 @@ class Sampled(Controller):
     on_schedule: bool = state(False)
 
     def sample(self) -> float:
-        """The next output. Starting from `self.out`, which really acts, a law cannot wind up."""
+        """The next output. Starting from `self.out`, which really acts, a controller cannot wind up."""
         raise NotImplementedError
 
     def start(self) -> None:

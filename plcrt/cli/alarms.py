@@ -11,7 +11,7 @@ import datetime
 from plcrt.cli.common import add_config, add_json, duration, print_json, print_table
 from plcrt.config.examples import find_config
 from plcrt.support.failure import BadInput
-from plcrt.support.local import Message, call
+from plcrt.support.local import JsonObject, call
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if bool(args.shelve) != bool(args.time):
         raise BadInput("--shelve and --for go together, as in --shelve NAME --for 2h")
-    changes: Message = {} if args.acknowledge is None else {"acknowledge": args.acknowledge or "all"}
+    changes: JsonObject = {} if args.acknowledge is None else {"acknowledge": args.acknowledge or "all"}
     if args.shelve or args.unshelve:
         changes["shelve"] = dict.fromkeys(args.shelve, args.time) | dict.fromkeys(args.unshelve, 0)
     reply = call("run", find_config(args.config), {"alarms": changes} if changes else {})
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     return int(stalled)
 
 
-def print_alarms(alarms: list[Message]) -> None:
+def print_alarms(alarms: list[JsonObject]) -> None:
     rows = [
         (
             alarm["name"],

@@ -109,7 +109,7 @@ def _record(log: Log) -> Record:
 def _print(result: Identified, log: Log) -> None:
     record = result.fitted.record
     print(f"{len(record.time)} samples over {record.duration:.6g} s; level {log.level_name}, input {log.input_name}\n")
-    if len(result.trials) > 1:
+    if len(result.fits) > 1:
         rows = [
             (
                 each.candidate.name,
@@ -117,7 +117,7 @@ def _print(result: Identified, log: Log) -> None:
                 each.held_out_rmse,
                 "chosen" * (each.candidate.name == result.model),
             )
-            for each in result.trials
+            for each in result.fits
         ]
         print_table(("model", "RMSE, fitted", "RMSE, held out", ""), rows)
         print()

@@ -106,12 +106,12 @@ def _playing(site: SimulatedSite, name: str | None, sites: list[SimulatedSite]) 
     """A file that lacks the scenario borrows it, and keeps its own controller."""
     if name is None:
         return site.playing(usual_scenario(sites[0]))
-    lender = next((other for other in (site, *sites) if name in other.scenarios), site)
-    if lender is site:
+    source = next((other for other in (site, *sites) if name in other.scenarios), site)
+    if source is site:
         return site.playing(name)
-    borrowed = copy.copy(lender.scenarios[name])
-    borrowed.overrides = {key: table for key, table in borrowed.overrides.items() if key == "plant"}
-    return site.playing(borrowed)
+    shared = copy.copy(source.scenarios[name])
+    shared.overrides = {key: table for key, table in shared.overrides.items() if key == "plant"}
+    return site.playing(shared)
 
 
 def _scores(trace: Trace, loop: str) -> dict[str, float | None]:

@@ -5,7 +5,7 @@ import argparse
 from plcrt.cli.alarms import print_alarms
 from plcrt.cli.common import add_config, add_json, print_json, print_table, show
 from plcrt.config.examples import find_config
-from plcrt.support.local import Message, call
+from plcrt.support.local import JsonObject, call
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     return 0 if status["state"] != "stalled" else 1
 
 
-def print_loops(loops: Message) -> None:
+def print_loops(loops: JsonObject) -> None:
     rows = [
         (
             name,
@@ -39,7 +39,7 @@ def print_loops(loops: Message) -> None:
     print_table(("loop", "pv", "quality", "setpoint", "output", "mode", "parameters", "alarms"), rows)
 
 
-def _print(status: Message) -> None:
+def _print(status: JsonObject) -> None:
     print(
         f"{status['name']}: {status['state']}, period {status['period_s']:g} s,"
         f" {status['scans']} scans, {status['overruns']} missed\n"

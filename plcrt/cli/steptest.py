@@ -25,7 +25,7 @@ from plcrt.engine.spec import show_span
 from plcrt.engine.step_test import COMPLETE
 from plcrt.settings.values import suggest
 from plcrt.support.failure import BadInput, Failure
-from plcrt.support.local import Message, call
+from plcrt.support.local import JsonObject, call
 from plcrt.support.stopping import stop_signals
 
 _POLL = 0.2  # s
@@ -92,7 +92,7 @@ def _choose_loop(loops: dict[str, Loop], name: str | None) -> Loop:
     return outermost[name]
 
 
-def _experiment(loop: Loop, status: Message, args: argparse.Namespace) -> Experiment:
+def _experiment(loop: Loop, status: JsonObject, args: argparse.Namespace) -> Experiment:
     now = status["loops"].get(loop.name)
     if now is None:
         raise Failure(f"the running instance has no loop {loop.name!r}; reload it first")
@@ -134,7 +134,7 @@ class _Session:
         self._interrupted = False
         self._origin = self._shown_at = 0.0
 
-    def run(self, start: Message) -> str:
+    def run(self, start: JsonObject) -> str:
         for number in stop_signals():
             signal.signal(number, lambda number, frame: setattr(self, "_interrupted", True))
         reply = self._call(start)
@@ -149,7 +149,7 @@ class _Session:
                 print(file=sys.stderr)
         return str(reply["outcome"] or "the loop changed before it began")
 
-    def _call(self, request: Message) -> Message:
+    def _call(self, request: JsonObject) -> JsonObject:
         return call("run", self.path, {"loop": self.loop, "steptest": request | {"caller": self._caller}})
 
     def _log(self, samples: list[tuple[float, float | None, float, int]]) -> bool:

@@ -86,17 +86,17 @@ def _plot(tuning: Tuning, loop: str, path: Path, config: Path, title: str) -> No
 
 
 def _apply(tuning: Tuning, site: SimulatedSite, loop: str) -> None:
-    """Only where new tunable settings are all that sets the running law apart from the one that was tried."""
+    """Only where new tunable settings are all that sets the running controller apart from the one that was tried."""
     new, rules = tuning.controller, site.engine().loops[loop].rules
     old, settings = rules.new_controller(), new.tunables()
     running = call("run", site.path, {})["loops"].get(loop, {})
     problem = None
     if type(old) is not type(new):
-        problem = f"the loop's law is {rules.spec.controller.type_name}, not {tuning.after.table['type']}"
+        problem = f"the loop's controller is {rules.spec.controller.type_name}, not {tuning.after.table['type']}"
     elif running.get("law") != rules.spec.controller.type_name:
-        problem = "the running loop does not have the law that the file has now"
+        problem = "the running loop does not have the controller that the file has now"
     elif old.adapts:
-        problem = "the running law adapts, and would overwrite these settings"
+        problem = "the running controller adapts, and would overwrite these settings"
     elif fixed := [key for key in tuning.after.table if key not in settings and _differs(old, new, key)]:
         problem = f"{', '.join(fixed)} cannot change while the loop runs"
     if problem:

@@ -53,7 +53,7 @@ SPECIFICATION_FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "overshoot": (_SIZE_OR_0, "the overshoot in per cent"),
 }
 SEARCH_FLAGS: dict[str, tuple[dict[str, Any], str]] = {
-    "law": ({"metavar": "NAME"}, "a law in place of the recommended one; `current` keeps the file's"),
+    "law": ({"metavar": "NAME"}, "a controller in place of the recommended one; `current` keeps the file's"),
     "scenario": ({"metavar": "NAME"}, "tune on this scenario of the file, not on steps that suit the aim"),
     "objective": (
         {"choices": OBJECTIVES},

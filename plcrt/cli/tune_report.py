@@ -43,7 +43,7 @@ def warnings(tuning: Tuning, goal: Goal) -> Iterator[str]:
     if tuning.tank.rules.new_controller().action != tuning.tank.action:
         yield f'the file\'s action is the wrong way round for this model, which needs "{tuning.tank.action}"'
     if tuning.tank.rules.new_controller().adapts and not tuning.controller.adapts:
-        yield "the file's law adapts; the new table has fixed gains"
+        yield "the file's controller adapts; the new table has fixed gains"
 
 
 def summary(tuning: Tuning, goal: Goal, loop: str, scenario: str | None) -> dict[str, object]:
@@ -89,7 +89,7 @@ def _method(tuning: Tuning, goal: Goal, scenario: str | None) -> Iterator[str]:
     steps = f"from {setpoint:g} to {setpoint + plan.step:g} and back"
     load = f"a load step worth {plan.load:+g} of output"
     own = f"the setpoint {steps}, then {load}" if goal.aim == "tight" else f"{load}, and back"
-    yield f"Law: {tuning.after.table['type']}, because {tuning.reason}."
+    yield f"Controller: {tuning.after.table['type']}, because {tuning.reason}."
     yield f"Test: {f'the scenario {scenario}' if scenario else own}. Noise on the level: {plan.noise:.2g}."
     if goal.robust:
         yield f"Each figure is the worst with the plant's gain up to {goal.robust:g} % off either way."

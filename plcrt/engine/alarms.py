@@ -70,7 +70,7 @@ class Alarm:
 
 
 @dataclass
-class Board:
+class AlarmTable:
     alarms: dict[str, Alarm] = field(default_factory=dict)
     states: dict[str, AlarmState] = field(default_factory=dict)  # of those that are not normal
     of_loop: dict[str, list[Alarm]] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from plcrt.blocks import Debounce
 from plcrt.engine.alarm_spec import AlarmSpec, Priority
-from plcrt.engine.alarms import Alarm, Board, Kind, Plain
+from plcrt.engine.alarms import Alarm, AlarmTable, Kind, Plain
 from plcrt.engine.limit_alarm import LimitAlarm
 from plcrt.engine.loop import Loop
 from plcrt.engine.ordering import upstream
@@ -21,14 +21,14 @@ _SITE_ALARMS: dict[str, tuple[str, Kind, Priority, str]] = {
     OVERRUNS: ("site.overrun", Kind.OVERRUN, "low", "scans are being missed"),
     CONFIGURATION: ("site.reload_refused", Kind.RELOAD_REFUSED, "low", "the edited configuration is not in use"),
 }
-_CALM = 1.0  # s, for a device or a signal to count as back
+_OFF_DELAY = 1.0  # s, for a device or a signal to count as back
 
 
 class Annunciator:
     def __init__(
         self, program: Program, signals: Signals, loops: Mapping[str, Loop], sources: Mapping[int, Sequence[int]]
     ) -> None:
-        self.program, self.signals, self.board = program, signals, Board()
+        self.program, self.signals, self.board = program, signals, AlarmTable()
         self.limits = {name: self._limit(name, spec, loops) for name, spec in program.alarms.items()}
         self.delays: dict[str, Debounce] = {}  # of devices and lone signals, by alarm
         self.grace = 0.0  # s for which no alarm clears
@@ -71,22 +71,16 @@ class Annunciator:
             self._debounce(name, device in silent, dt)
         for name, slot, devices in self._lone:
             self._debounce(name, quality[slot] == BAD and silent.isdisjoint(devices), dt)
-        for loop, devices, bad_pv, shed, interlock in self._loops:
-            if (
-                loop.bad_scans
-                or loop.shed
-                or bad_pv in board.states
-                or shed in board.states
-                or interlock in board.states
-            ):
+        for loop, devices, bad_pv, shed, trip in self._loops:
+            if loop.bad_scans or loop.shed or bad_pv in board.states or shed in board.states or trip in board.states:
                 cut_off = devices & silent
-                tripped = loop.guard is not None and loop.guard.tripped
+                tripped = loop.interlock is not None and loop.interlock.tripped
                 for device in cut_off if loop.shed and not tripped else ():
                     board.signal(self._devices[device], True)  # no later than the shedding that it explains
                 explained = bool(cut_off) or any(board.is_active(self._devices[device]) for device in devices)
                 self._signal(bad_pv, loop.bad_scans > BRIDGED_SCANS and not explained)
                 self._signal(shed, bool(loop.shed) and not tripped and (bool(loop.failure) or not explained))
-                self._signal(interlock, tripped)
+                self._signal(trip, tripped)
         for limit in self.limits.values():
             limit.run(dt, board)
         if readings.troubles or board.states:
@@ -137,11 +131,11 @@ class Annunciator:
         return {self._device_at[slot] for slot in slots if slot in self._device_at}
 
     def _watch_loop(self, loop: Loop, devices: set[str]) -> None:
-        name, guard = loop.name, loop.guard
+        name, interlock = loop.name, loop.interlock
         self.board.add(Alarm(f"{name}.bad_pv", Kind.BAD_PV, "high", f"{name} has a bad reading", (name,)))
         self.board.add(Alarm(f"{name}.shed", Kind.SHED, "high", f"{name} is at its safe value", (name,)))
-        if guard:
-            text = f"{name} is interlocked by {guard.signal}"
+        if interlock:
+            text = f"{name} is interlocked by {interlock.signal}"
             self.board.add(Alarm(f"{name}.interlock", Kind.INTERLOCK, "high", text, (name,)))
         self._loops.append((loop, devices, f"{name}.bad_pv", f"{name}.shed", f"{name}.interlock"))
 
@@ -152,5 +146,5 @@ class Annunciator:
 
     def _add_delayed(self, alarm: Alarm) -> None:
         self.board.add(alarm)
-        delay = Debounce(on_delay=max(BRIDGED_SCANS * self.program.period, 0.5), off_delay=_CALM)
+        delay = Debounce(on_delay=max(BRIDGED_SCANS * self.program.period, 0.5), off_delay=_OFF_DELAY)
         self.delays[alarm.name], delay.started = delay, True

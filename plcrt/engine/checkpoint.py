@@ -7,18 +7,18 @@ from plcrt.engine import controller_calls
 from plcrt.engine.commands import Command
 from plcrt.engine.engine import Engine
 from plcrt.engine.loop import Loop
-from plcrt.engine.step_test import Trial
+from plcrt.engine.step_test import StepTest
 
 Memory = dict[str, Any]
 
 INPUT_STATE = ("last", "since_last", "unchanged_for", "doubted_scans")
-LOOP_STATE = ("mode", "out", "manual", "manual_owed", "engaged", "held_scans", "bad_scans", "since_law")
+LOOP_STATE = ("mode", "out", "manual", "manual_owed", "engaged", "held_scans", "bad_scans", "since_controller")
 _WHOLE_LOOP = (*LOOP_STATE, "requested", "misaligned", "failure", "shed", "follows_pv")
 _BLOCK = ("bad_scans", "failed", "stale")
-_TRIAL = ("stages", "limits", "stage", "elapsed", "outcome", "running", "former_mode", "former_out")
+_STEP_TEST = ("stages", "limits", "stage", "elapsed", "outcome", "running", "former_mode", "former_out")
 
 
-def memorize(engine: Engine) -> Memory:
+def take_checkpoint(engine: Engine) -> Memory:
     annunciator = engine.annunciator
     return {
         "values": dict(zip(engine.signals.index, _signals(engine), strict=True)),
@@ -27,7 +27,7 @@ def memorize(engine: Engine) -> Memory:
         "outputs": {name: (point.value, point.timer.elapsed) for name, point in engine.outputs.items()},
         "blocks": {name: (_take(each, _BLOCK), each.block.memory()) for name, each in engine.blocks.items()},
         "loops": {name: _loop_memory(loop) for name, loop in engine.loops.items()},
-        "trials": {name: _take(trial, _TRIAL) for name, trial in engine.trials.items()},
+        "trials": {name: _take(test, _STEP_TEST) for name, test in engine.step_tests.items()},
         "alarms": annunciator.board.memory(),
         "grace": annunciator.grace,
         "delays": {name: delay.differing_for for name, delay in annunciator.delays.items()},
@@ -53,8 +53,8 @@ def recall(engine: Engine, memory: Memory) -> None:
         vars(engine.blocks[name]).update(state)
         engine.blocks[name].block.recall(own)
     for name, state in memory["trials"].items():
-        engine.trials[name] = Trial(engine.loops[name], Command(name))
-        vars(engine.trials[name]).update(state)
+        engine.step_tests[name] = StepTest(engine.loops[name], Command(name))
+        vars(engine.step_tests[name]).update(state)
     for name, state in memory["loops"].items():
         _recall_loop(engine.loops[name], state)
     annunciator.board.recall(memory["alarms"])
@@ -81,7 +81,7 @@ def _loop_memory(loop: Loop) -> Memory:
         "state": _take(loop, _WHOLE_LOOP),
         "setpoint": (loop.setpoint.target, loop.setpoint.working),
         "bad_for": loop.timer.elapsed,
-        "guard": _take(loop.guard, ("condition", "latched", "blind")) if loop.guard else {},
+        "guard": _take(loop.interlock, ("condition", "latched", "blind")) if loop.interlock else {},
         "params": controller_calls.tunables(loop.controller),
         "law": loop.controller.memory(),
     }
@@ -90,7 +90,7 @@ def _loop_memory(loop: Loop) -> Memory:
 def _recall_loop(loop: Loop, memory: Memory) -> None:
     vars(loop).update(memory["state"])
     (loop.setpoint.target, loop.setpoint.working), loop.timer.elapsed = memory["setpoint"], memory["bad_for"]
-    if loop.guard:
-        vars(loop.guard).update(memory["guard"])
+    if loop.interlock:
+        vars(loop.interlock).update(memory["guard"])
     controller_calls.retune(loop.controller, memory["params"])
     loop.controller.recall(memory["law"])

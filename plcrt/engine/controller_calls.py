@@ -1,4 +1,4 @@
-"""Calls into a loop's control law, which may be a user's: it can raise anything, and hold numpy's numbers."""
+"""Calls into a loop's controller, which may be a user's: it can raise anything, and hold numpy's numbers."""
 
 import math
 from numbers import Real
@@ -7,8 +7,8 @@ from plcrt.blocks import Controller, SettingError
 from plcrt.engine.wired import checked, explain
 
 
-def check_tunables(law: Controller) -> None:
-    for name, value in law.tunables().items():
+def check_tunables(controller: Controller) -> None:
+    for name, value in controller.tunables().items():
         if isinstance(value, bool) or not isinstance(value, Real):
             raise SettingError("is declared tunable, so it must be a number", name)
 
@@ -17,22 +17,22 @@ def plain(value: object) -> float:
     return float(value) if isinstance(value, float | Real) else math.nan
 
 
-def tunables(law: Controller) -> dict[str, float]:
-    return {name: plain(value) for name, value in law.tunables().items()}
+def tunables(controller: Controller) -> dict[str, float]:
+    return {name: plain(value) for name, value in controller.tunables().items()}
 
 
-def estimates(law: Controller) -> dict[str, float]:
-    """None, if the law cannot give them."""
+def estimates(controller: Controller) -> dict[str, float]:
+    """None, if the controller cannot give them."""
     try:
-        return {str(name): checked(value) for name, value in law.learned().items()}
+        return {str(name): checked(value) for name, value in controller.learned().items()}
     except Exception:
         return {}
 
 
-def retune(law: Controller, params: dict[str, float]) -> None:
+def retune(controller: Controller, params: dict[str, float]) -> None:
     """Skips what is not finite: a default that stands for "none". Raises only SettingError."""
     try:
-        law.tune(**{name: value for name, value in params.items() if math.isfinite(value)})
+        controller.tune(**{name: value for name, value in params.items() if math.isfinite(value)})
     except SettingError:
         raise
     except Exception as error:

@@ -15,7 +15,7 @@ from plcrt.engine.points import Input, Output
 from plcrt.engine.rules import loop_rules
 from plcrt.engine.signals import Readings, Signals
 from plcrt.engine.spec import Program
-from plcrt.engine.step_test import Trial
+from plcrt.engine.step_test import StepTest
 from plcrt.engine.wired import WiredBlock, check_pace
 from plcrt.settings.values import SettingError
 
@@ -43,7 +43,7 @@ class Engine:
         self.outputs: dict[str, Output] = {}
         self.blocks: dict[str, WiredBlock] = {}
         self.loops: dict[str, Loop] = {}
-        self.trials: dict[str, Trial] = {}  # each loop's latest
+        self.step_tests: dict[str, StepTest] = {}  # each loop's latest
         self._create()
         steps = self._connect()
         self._steps = in_order(steps)
@@ -86,9 +86,9 @@ class Engine:
                 self.apply(command)
             except Refused as refusal:
                 self.refusals.append((command, str(refusal)))
-        for trial in self.trials.values():
-            if trial.running:
-                trial.run(dt)
+        for test in self.step_tests.values():
+            if test.running:
+                test.run(dt)
         for block in self._blocks_with_feedback:
             block.wires.latch_feedback(block.block)
         for loop in self._loops_with_feedback:
@@ -115,18 +115,18 @@ class Engine:
         loop = self.loops.get(command.loop)
         if loop is None:
             raise Refused(f"there is no loop {command.loop!r}")
-        trial = self.trials.get(command.loop)
-        loop.rules.check(command, loop.standing()._replace(testing=bool(trial and trial.running)))
+        test = self.step_tests.get(command.loop)
+        loop.rules.check(command, loop.standing()._replace(testing=bool(test and test.running)))
         if command.stages:
             if math.isnan(loop.out):
                 raise Refused("the output has not been read yet")
-            self.trials[command.loop] = Trial(loop, command)
-        loop.apply(trial.interrupt(command) if trial and trial.running else command)
+            self.step_tests[command.loop] = StepTest(loop, command)
+        loop.apply(test.interrupt(command) if test and test.running else command)
 
     def learned(self) -> dict[str, dict[str, float]]:
         return {loop.name: controller_calls.estimates(loop.controller) for loop in self._adaptive}
 
-    def mourn(self, why: str) -> None:
+    def report_state_lost(self, why: str) -> None:
         """The retained state is lost. The alarm and the fault last until an operator acknowledges that."""
         self.faults[LOST_STATE_FAULT] = why
         self.annunciator.board.signal(STATE_LOST, True)
@@ -204,7 +204,7 @@ def _loop_steps(loop: Loop) -> list[Step]:
         Step(
             key,
             loop.solve,
-            [*loop.wires.needs, *([loop.guard.slot] if loop.guard else [])],
+            [*loop.wires.needs, *([loop.interlock.slot] if loop.interlock else [])],
             [*loop.late_slots(), *([loop.output.slot] if loop.output else [])],
         ),
     ]

@@ -1,11 +1,11 @@
 """A loop's interlock."""
 
 from plcrt.engine.signals import BAD, Signals
-from plcrt.engine.spec import Interlock
+from plcrt.engine.spec import InterlockSpec
 
 
-class Guard:
-    def __init__(self, spec: Interlock, signals: Signals) -> None:
+class Interlock:
+    def __init__(self, spec: InterlockSpec, signals: Signals) -> None:
         self.spec, self.signals = spec, signals
         self.signal = spec.when or spec.unless or ""
         self.slot = signals.find(self.signal, "interlock", "when" if spec.when else "unless")

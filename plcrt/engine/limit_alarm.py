@@ -2,7 +2,7 @@
 
 from plcrt.blocks import Debounce, Delay
 from plcrt.engine.alarm_spec import AlarmSpec
-from plcrt.engine.alarms import Alarm, Board, Kind
+from plcrt.engine.alarms import Alarm, AlarmTable, Kind
 from plcrt.engine.loop import MANUAL, Loop
 from plcrt.engine.signals import BAD, Signals
 
@@ -26,7 +26,7 @@ class LimitAlarm:
         loops = (self.loop.name,) if self.loop else ()
         return Alarm(self.name, Kind[spec.type.upper()], priority, spec.text or f"{self.source} {phrase}", loops)
 
-    def run(self, dt: float, board: Board) -> None:
+    def run(self, dt: float, board: AlarmTable) -> None:
         """A bad signal neither raises nor clears the alarm."""
         if self.signals.quality[self.slot] == BAD:
             self.bad_for += dt

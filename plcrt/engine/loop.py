@@ -6,7 +6,7 @@ from plcrt.blocks.controller import window
 from plcrt.blocks.values import clamp
 from plcrt.engine import controller_calls
 from plcrt.engine.commands import Command, Rules, Standing
-from plcrt.engine.interlock import Guard
+from plcrt.engine.interlock import Interlock
 from plcrt.engine.points import HoldTimer, Output
 from plcrt.engine.setpoint import Setpoint
 from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
@@ -17,7 +17,7 @@ from plcrt.settings.declare import given
 # Plain integers: an enum's lookups cost too much in a thousand loops.
 MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
 
-# Signals `LOOP.NAME`, in this order. The first four are known before the law runs.
+# Signals `LOOP.NAME`, in this order. The first four are known before the controller runs.
 EARLY_SIGNALS = ("pv", "sp", "tracking", "target")
 LATE_SIGNALS = ("out", "mode", "requested_mode", "manual", "interlocked", "latched")
 _TRACED = ("pv", "sp", "out", "mode")
@@ -38,13 +38,13 @@ class Loop:
         }
         self.wires = Wires(name, spec.controller, self.controller, signals)
         self.due_after = spec.period - scan / 2 if given(spec.period) else 0.0  # an early scan still counts
-        self.reports_at_once, self._law_quality = True, BAD
+        self.reports_at_once, self._controller_quality = True, BAD
 
         self.pv_slot = 0
         self.output: Output | None = None
         self.inner: Loop | None = None
         self.master: Loop | None = None
-        self.guard: Guard | None = None
+        self.interlock: Interlock | None = None
 
         target = spec.setpoint if given(spec.setpoint) else rules.setpoint_limits[0]
         self.setpoint = Setpoint(target, rules.setpoint_limits, spec.setpoint_ramp)
@@ -54,12 +54,12 @@ class Loop:
         self.mode = HOLD
         self.out = self.manual = math.nan
         self.manual_owed = False  # an operator's value that the device has not been seen to take
-        self.engaged = False  # the law's state fits the output
-        self.misaligned = False  # a reload has changed the law, or what it reads
+        self.engaged = False  # the controller's state fits the output
+        self.misaligned = False  # a reload has changed the controller, or what it reads
         self.held_scans = 0
         self.bad_scans = 0
-        self.since_law = 0.0
-        self.failure = ""  # why the law raised; it stays off until an operator asks for a mode
+        self.since_controller = 0.0
+        self.failure = ""  # why the controller raised; it stays off until an operator asks for a mode
         self.shed = ""  # why the output is at its safe value
         self.configured_setpoint = target
         self.configured_params, self.configured_estimates = (
@@ -70,12 +70,12 @@ class Loop:
     def connect(self) -> None:
         self.pv_slot = self.signals.find(self.spec.pv, "pv")
         if self.spec.interlock:
-            self.guard = Guard(self.spec.interlock, self.signals)
+            self.interlock = Interlock(self.spec.interlock, self.signals)
 
     @property
     def interlocked(self) -> bool:
         """Whether not even an operator can move the output."""
-        return self.guard is not None and (self.guard.tripped or (self.guard.blind and bool(self.shed)))
+        return self.interlock is not None and (self.interlock.tripped or (self.interlock.blind and bool(self.shed)))
 
     def standing(self) -> Standing:
         return Standing(self.requested, self.interlocked, controller_calls.tunables(self.controller))
@@ -95,8 +95,8 @@ class Loop:
             self.setpoint.aim(command.setpoint)
         if command.output is not None:
             self.manual, self.manual_owed = command.output, True
-        if command.reset and self.guard:
-            self.guard.latched = False
+        if command.reset and self.interlock:
+            self.interlock.latched = False
         self.publish_params()
 
     def take_over(self, standing: float) -> None:
@@ -111,7 +111,7 @@ class Loop:
             self.manual = standing
 
     def prepare(self, dt: float) -> None:
-        """The first half of a scan: the working setpoint, which blocks ahead of the law may use."""
+        """The first half of a scan: the working setpoint, which blocks ahead of the controller may use."""
         values, quality, setpoint = self.signals.values, self.signals.quality, self.setpoint
         pv, pv_quality = values[self.pv_slot], quality[self.pv_slot]
         if self.requested == CASCADE and self.master:
@@ -131,7 +131,7 @@ class Loop:
         """The second half: choose the mode, and drive the output."""
         quality = self.wires.load(self.controller)
         ready = self.output.online if self.output else self._inner_follows()
-        calm = quality != BAD and ready and not (self.guard or self.master or self.failure or self.shed)
+        calm = quality != BAD and ready and not (self.interlock or self.master or self.failure or self.shed)
         mode = self.requested if calm and not self.timer.elapsed else self._choose_mode(dt, quality != BAD, ready)
         if mode == MANUAL:
             self._move_by_hand(dt)
@@ -142,8 +142,8 @@ class Loop:
             self.engaged = False
         if quality != BAD and not self.failure and not math.isnan(self.out):
             try:
-                self._run_law(dt, mode in (AUTO, CASCADE))
-            except Exception as error:  # a user's law sheds only its own loop
+                self._run_controller(dt, mode in (AUTO, CASCADE))
+            except Exception as error:  # a user's controller sheds only its own loop
                 self.failure = controller_calls.failure(error)
                 mode = self._choose_mode(0.0, True, ready)
                 if mode == SAFE:
@@ -154,7 +154,7 @@ class Loop:
             self.manual, self.manual_owed = self.out, False
         if self.output:
             self.output.drive(self.out)
-        self._law_quality = BAD if self.failure else quality
+        self._controller_quality = BAD if self.failure else quality
         if self.reports_at_once:
             self.report()
 
@@ -162,7 +162,7 @@ class Loop:
         """Show the result of `solve` in the signals. Where nothing in the scan reads them, this can wait."""
         if self.controller.adapts:
             self.publish_params()
-        self.wires.publish(self.controller, self._law_quality)
+        self.wires.publish(self.controller, self._controller_quality)
         self.publish()
 
     def late_slots(self) -> list[int]:
@@ -192,12 +192,12 @@ class Loop:
         return int(edge * self.controller.sign) or (gap > 0) - (gap < 0)
 
     def _choose_mode(self, dt: float, readable: bool, ready: bool) -> int:
-        guard, by_hand = self.guard, self.requested == MANUAL
-        if guard:
-            guard.update()
-        blind = (guard is not None and guard.blind) or not (readable or by_hand)
-        if guard and guard.tripped:
-            return self._shed(f"the interlock on {guard.signal} has tripped")
+        interlock, by_hand = self.interlock, self.requested == MANUAL
+        if interlock:
+            interlock.update()
+        blind = (interlock is not None and interlock.blind) or not (readable or by_hand)
+        if interlock and interlock.tripped:
+            return self._shed(f"the interlock on {interlock.signal} has tripped")
         if self.failure and not by_hand:
             return self._shed(self.failure)
         if self.requested == CASCADE and self.master and self.master.shed:
@@ -239,7 +239,7 @@ class Loop:
             self.manual_owed = False
         self.out = clamp(self.manual, *window(self.out, dt, -math.inf, math.inf, self.spec.output_rate))
 
-    def _run_law(self, dt: float, in_control: bool) -> None:
+    def _run_controller(self, dt: float, in_control: bool) -> None:
         controller = self.controller
         if self.bad_scans and controller.started:
             controller.resume() if self.bad_scans > BRIDGED_SCANS else controller.note_gap()
@@ -253,14 +253,14 @@ class Loop:
             else:
                 controller.note_gap()
             return
-        self.since_law += dt
+        self.since_controller += dt
         if not self.engaged:
             controller.take_over(self.out)
-            self.engaged, self.since_law = True, dt
-        elif self.since_law < self.due_after:
+            self.engaged, self.since_controller = True, dt
+        elif self.since_controller < self.due_after:
             return
-        self.out = checked(controller.advance(self.since_law))
-        self.since_law = 0.0
+        self.out = checked(controller.advance(self.since_controller))
+        self.since_controller = 0.0
 
     def _renew_controller(self) -> None:
         fresh = self.rules.new_controller()
@@ -274,8 +274,8 @@ class Loop:
             self.mode,
             self.requested,
             self.manual,
-            float(self.guard is not None and self.interlocked),
-            float(self.guard is not None and self.guard.latched),
+            float(self.interlock is not None and self.interlocked),
+            float(self.interlock is not None and self.interlock.latched),
         )
         self.signals.quality[first] = BAD if math.isnan(self.out) else GOOD
         self.signals.quality[first + 3] = BAD if math.isnan(self.manual) else GOOD

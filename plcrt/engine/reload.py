@@ -9,7 +9,7 @@ from plcrt.engine.engine import LOST_STATE_FAULT, Engine
 from plcrt.engine.loop import MANUAL, Loop
 from plcrt.engine.points import Output
 from plcrt.engine.retain import make_safe, restore, retained_now
-from plcrt.engine.step_test import Trial
+from plcrt.engine.step_test import StepTest
 from plcrt.engine.wired import WiredBlock
 
 
@@ -42,8 +42,8 @@ def hand_over(old: Engine, new: Engine) -> dict[str, list[str]]:
             _continue_loop(previous, loop, realign=rewired or not same("loops", name))
         if loop.output and loop.output.known:
             loop.take_over(loop.output.value)
-    for trial in old.trials.values():
-        _end_trial(trial, new)
+    for test in old.step_tests.values():
+        _end_step_test(test, new)
     new.annunciator.board.recall(old.annunciator.board.states)
     new.annunciator.grace = old.annunciator.grace
     for name in new.annunciator.limits.keys() & old.annunciator.limits.keys():
@@ -81,22 +81,22 @@ def _same_current(value: float, old: Output | None, new: Output | None) -> float
     return new.spec.range[0] + share * (new.spec.range[1] - new.spec.range[0])
 
 
-def _end_trial(trial: Trial, new: Engine) -> None:
+def _end_step_test(test: StepTest, new: Engine) -> None:
     """Its output goes back as usual. Where the loop has lost that output, nothing may keep it on in manual."""
-    before, loop = trial.loop, new.loops.get(trial.loop.name)
+    before, loop = test.loop, new.loops.get(test.loop.name)
     if loop:
-        new.trials[loop.name], trial.loop = trial, loop
-    if not trial.running:
+        new.step_tests[loop.name], test.loop = test, loop
+    if not test.running:
         return
-    trial.end("the configuration was reloaded")
+    test.end("the configuration was reloaded")
     if loop and loop.spec.out == before.spec.out:
-        trial.former_out = _same_current(trial.former_out, before.output, loop.output)
-        trial.seize(loop)
+        test.former_out = _same_current(test.former_out, before.output, loop.output)
+        test.take_loop(loop)
         return
-    trial.release()
-    for heir in new.loops.values():
-        if before.spec.out in (heir.name, heir.spec.out) and heir.requested == MANUAL:
-            make_safe(heir)
+    test.release()
+    for successor in new.loops.values():
+        if before.spec.out in (successor.name, successor.spec.out) and successor.requested == MANUAL:
+            make_safe(successor)
 
 
 def _continue_manual(old: Loop, new: Loop) -> None:
@@ -111,9 +111,9 @@ def _continue_manual(old: Loop, new: Loop) -> None:
 
 def _continue_loop(old: Loop, new: Loop, realign: bool) -> None:
     same_reach = old.rules.output_limits == new.rules.output_limits and old.spec.output_rate == new.spec.output_rate
-    same_law = old.spec.controller == new.spec.controller
-    new.failure = old.failure if same_law else ""
-    if same_law and same_reach:
+    same_controller = old.spec.controller == new.spec.controller
+    new.failure = old.failure if same_controller else ""
+    if same_controller and same_reach:
         new.controller = old.controller
     else:
         realign = True
@@ -125,5 +125,5 @@ def _continue_loop(old: Loop, new: Loop, realign: bool) -> None:
     new.misaligned = realign or old.misaligned
     new.timer.elapsed = old.timer.elapsed
     new.setpoint.wait_at(old.setpoint.working)
-    if old.guard and new.guard and old.guard.spec.settings() == new.guard.spec.settings():
-        new.guard.condition = old.guard.condition
+    if old.interlock and new.interlock and old.interlock.spec.settings() == new.interlock.spec.settings():
+        new.interlock.condition = old.interlock.condition

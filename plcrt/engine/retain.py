@@ -43,7 +43,7 @@ def retained_now(loop: Loop) -> Retained:
     current = Settings(
         loop.setpoint.target, controller_calls.tunables(loop.controller), controller_calls.estimates(loop.controller)
     )
-    return retained(loop, loop.requested, bool(loop.guard and loop.guard.latched), current)
+    return retained(loop, loop.requested, bool(loop.interlock and loop.interlock.latched), current)
 
 
 def restore(loop: Loop, kept: Retained) -> list[str]:
@@ -56,8 +56,8 @@ def restore(loop: Loop, kept: Retained) -> list[str]:
     if kept.testing and loop.requested == Mode.MANUAL:
         make_safe(loop)
         notes.append("a step test was cut short, so the output goes to its safe value")
-    if loop.guard and loop.guard.spec.latch:
-        loop.guard.latched = kept.latched
+    if loop.interlock and loop.interlock.spec.latch:
+        loop.interlock.latched = kept.latched
     if now.setpoint == was.setpoint:
         loop.setpoint.target = loop.setpoint.working = clamp(kept.current.setpoint, *loop.setpoint.limits)
     if loop.setpoint.target != kept.current.setpoint != was.setpoint:
@@ -67,7 +67,7 @@ def restore(loop: Loop, kept: Retained) -> list[str]:
         if estimates := _still_valid(kept.current.learned, was.learned, now.learned):
             try:
                 loop.controller.restore(estimates)
-            except Exception as error:  # a user's law may raise anything
+            except Exception as error:  # a user's controller may raise anything
                 notes.append(f"the controller does not take its estimates back ({explain(error)})")
         with contextlib.suppress(SettingError):  # they do not go with the file's new values
             controller_calls.retune(loop.controller, _still_valid(kept.current.params, was.params, now.params))

@@ -133,7 +133,7 @@ class OnBadPv(Declared):
     resume: Literal["auto", "manual"] = param("The mode to return to from the safe value", default="auto")
 
 
-class Interlock(Declared):
+class InterlockSpec(Declared):
     when: str | None = param("The signal that trips while it is nonzero", default=None)
     unless: str | None = param("A permissive: the signal that trips while it is zero", default=None)
     latch: bool = param("Stay tripped until an operator resets it", default=False)
@@ -146,7 +146,7 @@ class Interlock(Declared):
 class LoopSpec(Declared):
     pv: str = param("the process value: an input, or a block's output")
     out: str = param("the output to drive, or the inner loop of a cascade")
-    controller: BlockSpec = param("the control law: a table with `type` and its parameters")
+    controller: BlockSpec = param("the controller: a table with `type` and its parameters")
     setpoint: float = param("The setpoint, until an operator changes it", unit="pv", default=UNSET)
     setpoint_limits: Span | None = param("The PV's range if left out", unit="pv", default=None)
     setpoint_ramp: float = param("Fastest change of the working setpoint", unit="pv/s", default=math.inf, above=0)
@@ -154,9 +154,9 @@ class LoopSpec(Declared):
     output_limits: Span | None = param("The output's range if left out", unit="out", default=None)
     output_rate: float = param("Fastest change of the output", unit="out/s", default=math.inf, above=0)
     mode: ModeName = param("The mode at first start", default="manual")
-    period: float = param("The law's own period, a multiple of the scan's", unit="s", default=UNSET, above=0)
+    period: float = param("The controller's own period, a multiple of the scan's", unit="s", default=UNSET, above=0)
     on_bad_pv: OnBadPv = param("What a bad reading does", default=OnBadPv())
-    interlock: Interlock | None = param("Forces the safe value in any mode", default=None)
+    interlock: InterlockSpec | None = param("Forces the safe value in any mode", default=None)
     registers: int | None = param(
         "First address of this loop's operator block", default=None, at_least=6, at_most=65486
     )
@@ -170,8 +170,8 @@ class LoopSpec(Declared):
         if not given(self.setpoint) and self.mode != "cascade":
             raise SettingError("is missing (the level to hold, in the PV's unit)", "setpoint")
         if not issubclass(self.controller.cls, Controller):
-            laws = [name for name, cls in TYPES.items() if issubclass(cls, Controller)]
-            problem = f"{self.controller.type_name!r} is not a controller; choose from {', '.join(laws)}"
+            known = [name for name, cls in TYPES.items() if issubclass(cls, Controller)]
+            problem = f"{self.controller.type_name!r} is not a controller; choose from {', '.join(known)}"
             raise SettingError(problem, "controller", "type")
         set_by_loop = {"pv": "pv", "sp": "setpoint", "out_rate": "output_rate"}
         for key, own in (set_by_loop | dict.fromkeys(("out_min", "out_max"), "output_limits")).items():

@@ -10,7 +10,7 @@ from plcrt.engine.signals import BAD, BRIDGED_SCANS
 COMPLETE = "complete"
 
 
-class Trial:
+class StepTest:
     """Holds the loop in manual through the stages, brings the output back, and restores the mode."""
 
     def __init__(self, loop: Loop, command: Command) -> None:
@@ -18,9 +18,9 @@ class Trial:
         self.stage, self.elapsed, self.outcome, self.running = 0, 0.0, "", True
         self.former_mode = loop.requested
         self.former_out = loop.manual if loop.requested == MANUAL else loop.out
-        self.seize(loop)
+        self.take_loop(loop)
 
-    def seize(self, loop: Loop) -> None:
+    def take_loop(self, loop: Loop) -> None:
         self.loop, loop.requested, loop.follows_pv = loop, MANUAL, False
 
     def state(self) -> tuple[int, str, bool, int]:
@@ -53,7 +53,7 @@ class Trial:
         if not self.outcome:
             loop.manual, loop.manual_owed = self.stages[self.stage][0], True
         elif loop.mode == SAFE:
-            if loop.guard and loop.guard.blind and loop.spec.on_bad_pv.resume == "manual":
+            if loop.interlock and loop.interlock.blind and loop.spec.on_bad_pv.resume == "manual":
                 self.former_mode = MANUAL  # the loop has fallen back
             self.release()
         else:

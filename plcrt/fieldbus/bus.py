@@ -18,7 +18,7 @@ _RETRY = 0.1  # s, between tries at a safe value
 
 
 @dataclass
-class Farewell:
+class PendingWrite:
     """A safe value that is owed to a device."""
 
     plan: DevicePlan
@@ -34,7 +34,7 @@ class Bus:
         self.units: list[Unit] = []
         self._live: list[Unit] = []
         self.health: dict[str, Health] = {}
-        self.farewells: list[Farewell] = []
+        self.pending: list[PendingWrite] = []
         self.abandoned: dict[str, str] = {}  # by device, why its safe values were given up
         self.worker = Worker(self._work)
         self._period = math.inf
@@ -54,7 +54,7 @@ class Bus:
         self.units = [Unit(plan, self.line, self.image, period) for plan in plans]
         self.health = {plan.name: self.health.get(plan.name) or Health() for plan in plans}
         self._writes_due = self._between = False
-        self._count_the_living()
+        self._update_live_units()
 
     @property
     def awaited(self) -> bool:
@@ -81,7 +81,7 @@ class Bus:
         if self._idle:
             self.worker.resume()
 
-    def _count_the_living(self) -> None:
+    def _update_live_units(self) -> None:
         self._live = [unit for unit in self.units if not self.health[unit.plan.name].lost]
 
     def _work(self) -> Work[None]:
@@ -90,26 +90,26 @@ class Bus:
             with contextlib.suppress(LinkError):  # the first reads will try again, and report
                 yield from self.line.open(self.units[0].plan.device, self.units[0].plan.timeout)
         while True:
-            now, troubled = time.monotonic(), self.farewells or len(self._live) < len(self.units)
+            now, troubled = time.monotonic(), self.pending or len(self._live) < len(self.units)
             if self._writes_due and not self._reads_first:
                 yield from self._write_all()
-            elif troubled and (farewell := next((owed for owed in self.farewells if owed.due <= now), None)):
-                yield from self._bid(farewell)
+            elif troubled and (write := next((owed for owed in self.pending if owed.due <= now), None)):
+                yield from self._write_pending(write)
             elif self._reads_asked_at is not None:
                 yield from self._read_all(self._reads_asked_at)
             elif troubled and (unit := self._probe_due(now)):
                 yield from self._probe(unit)
-                self._count_the_living()
+                self._update_live_units()
             else:
                 self._just_wrote, self._idle = False, True
-                if not self.units and not self.farewells:
+                if not self.units and not self.pending:
                     self.line.close()
                 if (yield self.line.descriptor, self._next_duty(now) if troubled else math.inf):
                     self.line.take_unasked()
                 self._idle = False
 
     def _next_duty(self, now: float) -> float:
-        times = [health.due for health in self.health.values()] + [owed.due for owed in self.farewells]
+        times = [health.due for health in self.health.values()] + [owed.due for owed in self.pending]
         return min((due for due in times if due > now), default=math.inf)
 
     def _read_all(self, asked_at: float) -> Work[None]:
@@ -157,13 +157,13 @@ class Bus:
             self.line.keep_quiet(timeout / 2)
         if health:
             health.failed(str(error), time.monotonic(), timeout, sent_at)
-            self._count_the_living()
+            self._update_live_units()
             self.image.faults[f"device {name}"] = str(error)
             next(current for current in self.units if current.plan.name == name).forget()
         if all(other.lost and not other.proving for other in self.health.values()):
-            self._hang_up(error)
+            self._disconnect(error)
 
-    def _hang_up(self, error: Exception) -> None:
+    def _disconnect(self, error: Exception) -> None:
         """A connection on which nobody answers may be half dead. A serial port gains nothing from reopening."""
         if self.line.url.endpoint and not isinstance(error, NoRoute | DeviceRefusal):
             self.line.close()
@@ -204,17 +204,17 @@ class Bus:
             stray_at = self.line.strays.pop(unit_id, -math.inf)
             health.answered(time.monotonic(), self.line.sent_at, stray_at, unit.plan.timeout, self.line.url.is_rtu)
 
-    def _bid(self, farewell: Farewell) -> Work[None]:
-        plan = farewell.plan
+    def _write_pending(self, write: PendingWrite) -> Work[None]:
+        plan = write.plan
         try:
-            yield from self.line.exchange(plan.device, farewell.request, plan.timeout)
+            yield from self.line.exchange(plan.device, write.request, plan.timeout)
         except (LinkError, DeviceRefusal) as error:
-            farewell.failure, farewell.due = str(error), time.monotonic() + _RETRY
-            self._hang_up(error)
-            self.farewells.remove(farewell)
-            if farewell.due < farewell.give_up_at:
-                self.farewells.append(farewell)  # behind the others, which may be luckier
+            write.failure, write.due = str(error), time.monotonic() + _RETRY
+            self._disconnect(error)
+            self.pending.remove(write)
+            if write.due < write.give_up_at:
+                self.pending.append(write)  # behind the others, which may be luckier
             else:
                 self.abandoned[plan.name] = str(error)
         else:
-            self.farewells.remove(farewell)
+            self.pending.remove(write)

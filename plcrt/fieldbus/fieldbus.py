@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 
 from plcrt.engine.signals import Readings
-from plcrt.fieldbus.bus import Bus, Farewell
+from plcrt.fieldbus.bus import Bus, PendingWrite
 from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan, Plan
 from plcrt.fieldbus.unit import Image
 from plcrt.fieldbus.url import Url
@@ -35,7 +35,7 @@ class Fieldbus:
 
     def follow(self, plan: Plan, period: float) -> None:
         """Work to this plan from now on. Connections stay; an output that is no longer in it goes safe."""
-        self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.farewells or bus.busy}
+        self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.pending or bus.busy}
         self._owe_safe_values(self._plan, keep={place for _, _, place in _outputs(plan)})
         self._plan, self._period = plan, period
         for url in plan:
@@ -84,9 +84,9 @@ class Fieldbus:
         self._plan = self._plan if plan is None else plan
         self.follow({}, self._period)
         buses = self.buses.values()
-        deadline = max((owed.give_up_at for bus in buses for owed in bus.farewells), default=0.0)
-        self._serve(deadline, lambda: not any(bus.farewells for bus in buses))
-        failures = {owed.plan.name: owed.failure for bus in buses for owed in bus.farewells}
+        deadline = max((owed.give_up_at for bus in buses for owed in bus.pending), default=0.0)
+        self._serve(deadline, lambda: not any(bus.pending for bus in buses))
+        failures = {owed.plan.name: owed.failure for bus in buses for owed in bus.pending}
         for bus in buses:
             failures |= bus.abandoned
             bus.line.close()
@@ -101,9 +101,9 @@ class Fieldbus:
         for device, names in dropped.items():
             url = device.device.url
             bus = self.buses[url] = self.buses.get(url) or Bus(url, self.image)
-            owed = [Farewell(device, request, give_up_at[url]) for request in device.safe_requests(names)]
+            owed = [PendingWrite(device, request, give_up_at[url]) for request in device.safe_requests(names)]
             lost = device.name in bus.health and bus.health[device.name].lost
-            bus.farewells = bus.farewells + owed if lost else owed + bus.farewells  # the living come first
+            bus.pending = bus.pending + owed if lost else owed + bus.pending  # the living come first
 
     def _serve(self, until: float, done: Callable[[], bool], wake: int = NO_FILE) -> None:
         serve([bus.worker for bus in self.buses.values()], until, done, wake)

@@ -97,7 +97,12 @@ class Write:
 
 class DevicePlan:
     def __init__(
-        self, name: str, device: Device, inputs: dict[str, InputPoint], outputs: dict[str, OutputPoint], patience: float
+        self,
+        name: str,
+        device: Device,
+        inputs: dict[str, InputPoint],
+        outputs: dict[str, OutputPoint],
+        default_timeout: float,
     ) -> None:
         self.name, self.device, self.inputs, self.outputs = name, device, inputs, outputs
         wanted = [Item(point.address, point.width, name) for name, point in inputs.items()]
@@ -109,7 +114,7 @@ class DevicePlan:
         self.read_times = [self._wire_time(span.read_request()) for span in self.reads]
         self.write_times = [self._wire_time(write.sample()) for write in self.writes]
         longest = max(self.read_times + self.write_times, default=0.0)
-        self.timeout = device.timeout if given(device.timeout) else patience + longest
+        self.timeout = device.timeout if given(device.timeout) else default_timeout + longest
 
     def expiry(self, period: float) -> float:
         """After a longer gap the PLC's watchdog may have acted, so the outputs are read before they are written."""
@@ -153,6 +158,8 @@ def make_plan(
     plan: Plan = {}
     for url, names in buses.items():
         # On a shared line a silent unit must leave its neighbours time within the period.
-        patience = clamp(period / 2, 0.05, 0.2) if len(names) > 1 else clamp(period, 0.1, 0.2)
-        plan[url] = [DevicePlan(name, devices[name], inputs_of[name], outputs_of[name], patience) for name in names]
+        default_timeout = clamp(period / 2, 0.05, 0.2) if len(names) > 1 else clamp(period, 0.1, 0.2)
+        plan[url] = [
+            DevicePlan(name, devices[name], inputs_of[name], outputs_of[name], default_timeout) for name in names
+        ]
     return plan

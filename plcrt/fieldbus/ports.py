@@ -1,4 +1,4 @@
-"""Opening a socket or a serial port. These calls block."""
+"""SegmentStart a socket or a serial port. These calls block."""
 
 import errno
 import os

@@ -1,4 +1,4 @@
-"""The station process. Its arguments are inherited sockets, as PURPOSE=DESCRIPTOR."""
+"""The HMI process. Its arguments are inherited sockets, as PURPOSE=DESCRIPTOR."""
 
 import asyncio
 import os
@@ -20,7 +20,7 @@ def main() -> None:
         sockets = {purpose: socket.socket(fileno=int(descriptor)) for purpose, descriptor in inherited.items()}
         asyncio.new_event_loop().run_until_complete(serve(sockets))
     except Exception:
-        log.error("the station failed", exc_info=True)
+        log.error("the HMI process failed", exc_info=True)
         status = 1
     flush_log()
     os._exit(status)  # without waiting for clients, or for a thread that is stuck on a disk

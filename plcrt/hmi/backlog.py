@@ -11,7 +11,7 @@ MOST_IN_FLIGHT = 16  # orders to one loop
 
 
 class Backlog:
-    """Past MOST_IN_FLIGHT a loop's commands are folded into one, which goes out after the next scan.
+    """HistoryRoutes MOST_IN_FLIGHT a loop's commands are folded into one, which goes out after the next scan.
 
     So a client that writes as fast as it can neither loads the scan nor builds a queue ahead of an operator.
     """

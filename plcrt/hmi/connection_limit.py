@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-_MOST_STRANGERS = 128
+_MOST_NEW = 128
 
 
 @dataclass(eq=False)
@@ -13,7 +13,7 @@ class Client:
     drop: Callable[[], None]
 
 
-class Crowd:
+class ConnectionLimit:
     """A newcomer is never turned away, and a flood of them cannot push out a long-standing client.
 
     A connection is a stranger until it has sent a whole request; strangers only displace one another. Among
@@ -21,23 +21,23 @@ class Crowd:
     """
 
     def __init__(self) -> None:
-        self._strangers: dict[Client, None] = {}
+        self._new: dict[Client, None] = {}
         self._known: dict[Client, None] = {}
 
     def arrive(self, client: Client) -> None:
-        if len(self._strangers) >= _MOST_STRANGERS:
-            self._evict(_of_busiest_hosts(self._strangers)[0])
-        self._strangers[client] = None
+        if len(self._new) >= _MOST_NEW:
+            self._evict(_of_busiest_hosts(self._new)[0])
+        self._new[client] = None
 
     def recognise(self, client: Client, most: int) -> None:
-        if client in self._strangers:
-            del self._strangers[client]
+        if client in self._new:
+            del self._new[client]
             while len(self._known) >= most:
                 self._evict(_of_busiest_hosts(self._known)[-1])
             self._known[client] = None
 
     def leave(self, client: Client) -> None:
-        self._strangers.pop(client, None)
+        self._new.pop(client, None)
         self._known.pop(client, None)
 
     def _evict(self, client: Client) -> None:

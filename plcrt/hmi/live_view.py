@@ -4,7 +4,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterable
 
 from plcrt.config import Site
-from plcrt.engine.alarms import Alarm, AlarmState, Board
+from plcrt.engine.alarms import Alarm, AlarmState, AlarmTable
 from plcrt.engine.commands import SITE, Command, Refused
 from plcrt.engine.loop import EARLY_SIGNALS, LATE_SIGNALS
 from plcrt.engine.signals import BAD
@@ -13,7 +13,7 @@ from plcrt.hmi.backlog import Backlog
 from plcrt.hmi.view import LoopView, alarm_changes, loop_changes
 from plcrt.messages import Order, RunState, Snapshot
 from plcrt.settings.values import suggest
-from plcrt.storage.password import Keeper
+from plcrt.storage.password import PasswordStore
 
 _STALE_AFTER = 2.0  # s, on top of three periods
 
@@ -26,12 +26,12 @@ class Misfit(Exception):
     """The blocks on disk are not those that the control process runs."""
 
 
-class Desk:
+class LiveView:
     def __init__(self, site: Site, speed: float, snapshot: Snapshot, send: Callable[[Order], None]) -> None:
         self._backlog = Backlog(snapshot.applied, send)
         self.retain: Callable[[Iterable[str]], Awaitable[None]] | None = None
         self.audit = Audit()
-        self.password: Keeper | None = None  # of the page, if there is one
+        self.password: PasswordStore | None = None  # of the page, if there is one
         self.observers: list[Callable[[], None]] = []  # called after each snapshot
         self.configure(site, speed, snapshot)
 
@@ -78,8 +78,8 @@ class Desk:
             view.alarms |= (state.active and not state.shelved_for) << alarm.kind
             view.unacknowledged |= state.unacknowledged << alarm.kind
             view.shelved |= bool(state.shelved_for) << alarm.kind
-        if (trial := self.snapshot.trials.get(name)) and trial[2]:
-            view.former_mode = trial[3]
+        if (test := self.snapshot.step_tests.get(name)) and test[2]:
+            view.former_mode = test[3]
         for command in self._backlog.waiting(name):
             view.after(command)
         return view
@@ -87,7 +87,7 @@ class Desk:
     def alarm_states(self) -> dict[str, AlarmState]:
         """Of the alarms that are not normal, with the commands that the engine has yet to see."""
         if self._alarms is None:
-            board = Board(states={name: AlarmState(*state) for name, state in self.snapshot.alarms.items()})
+            board = AlarmTable(states={name: AlarmState(*state) for name, state in self.snapshot.alarms.items()})
             for command in self._backlog.all_waiting():
                 board.apply(command)
             self._alarms = {name: state for name, state in board.states.items() if name in self.board.alarms}

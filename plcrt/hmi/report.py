@@ -7,37 +7,37 @@ from typing import get_args
 from plcrt.engine.alarm_spec import Priority
 from plcrt.engine.signals import BAD, QUALITY_NAMES
 from plcrt.engine.spec import Mode
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.live_view import LiveView
 from plcrt.messages import RunState
-from plcrt.support.local import Message
+from plcrt.support.local import JsonObject
 
 _URGENCY = get_args(Priority)[::-1]
 
 
-def status(desk: Desk, only: str | None = None) -> Message:
+def status(live: LiveView, only: str | None = None) -> JsonObject:
     """With `only`, that one loop and no signals."""
-    snapshot, layout = desk.snapshot, desk.layout
+    snapshot, layout = live.snapshot, live.layout
     points: dict[str, Iterable[str]] = {"inputs": layout.inputs, "outputs": layout.outputs, "blocks": layout.blocks}
     return {
-        "name": desk.site.name,
-        "state": "stalled" if desk.stale else RunState(snapshot.state).name.lower(),
-        "period_s": desk.site.period,
+        "name": live.site.name,
+        "state": "stalled" if live.stale else RunState(snapshot.state).name.lower(),
+        "period_s": live.site.period,
         "scans": snapshot.scans,
         "overruns": snapshot.overruns,
-        "loops": {name: loop_report(desk, name) for name in (layout.loops if only is None else [only])},
-        **{kind: {name: _signal(desk, name) for name in names if only is None} for kind, names in points.items()},
+        "loops": {name: loop_report(live, name) for name in (layout.loops if only is None else [only])},
+        **{kind: {name: _signal(live, name) for name in names if only is None} for kind, names in points.items()},
         "devices": {
             name: {"answering": answering, "round_trip_s": _json(round_trip), "errors": errors}
             for name, (answering, round_trip, errors) in snapshot.devices.items()
         },
-        "alarms": alarm_list(desk),
+        "alarms": alarm_list(live),
         "faults": snapshot.faults,
     }
 
 
-def loop_report(desk: Desk, name: str) -> Message:
-    view, loop = desk.view(name), desk.layout.loops[name]
-    states = desk.loop_alarms(name)
+def loop_report(live: LiveView, name: str) -> JsonObject:
+    view, loop = live.view(name), live.layout.loops[name]
+    states = live.loop_alarms(name)
     return {
         "law": loop.spec.controller.type_name,
         "pv": _json(view.pv),
@@ -53,16 +53,16 @@ def loop_report(desk: Desk, name: str) -> Message:
         "step_test": view.former_mode is not None,
         "latched": view.latched,
         "parameters": {key: _json(value) for key, value in view.params.items()},
-        "terms": {term: _json(desk.snapshot.values[slot]) for term, slot in loop.wires.outputs},
+        "terms": {term: _json(live.snapshot.values[slot]) for term, slot in loop.wires.outputs},
         "pv_unit": loop.rules.pv_unit,
         "output_unit": loop.rules.out_unit,
     }
 
 
-def alarm_list(desk: Desk) -> list[Message]:
+def alarm_list(live: LiveView) -> list[JsonObject]:
     """Those that are not normal, the most pressing first."""
-    known = desk.board.alarms
-    entries = [(known[name], state) for name, state in desk.alarm_states().items()]
+    known = live.board.alarms
+    entries = [(known[name], state) for name, state in live.alarm_states().items()]
     entries.sort(
         key=lambda e: (bool(e[1].shelved_for), not e[1].unacknowledged, _URGENCY.index(e[0].priority), e[1].age)
     )
@@ -81,9 +81,9 @@ def alarm_list(desk: Desk) -> list[Message]:
     ]
 
 
-def _signal(desk: Desk, name: str) -> Message:
-    slot, snapshot = desk.layout.signals.index[name], desk.snapshot
-    quality = BAD if desk.stale else snapshot.quality[slot]
+def _signal(live: LiveView, name: str) -> JsonObject:
+    slot, snapshot = live.layout.signals.index[name], live.snapshot
+    quality = BAD if live.stale else snapshot.quality[slot]
     return {"value": _json(snapshot.values[slot]), "quality": QUALITY_NAMES[quality]}
 
 

@@ -4,7 +4,7 @@ from typing import Any, get_args
 
 from plcrt.engine.commands import SITE, Command
 from plcrt.engine.spec import ModeName
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.live_view import LiveView
 from plcrt.settings.values import number, seconds, suggest
 from plcrt.support.failure import BadInput
 
@@ -12,8 +12,8 @@ _MODES = get_args(ModeName)
 _FLAGS = ("acknowledge", "reset")
 
 
-def loop_named(desk: Desk, name: str | None) -> str:
-    loops = desk.layout.loops
+def loop_named(live: LiveView, name: str | None) -> str:
+    loops = live.layout.loops
     if name is None and len(loops) == 1:
         return next(iter(loops))
     if name not in loops:
@@ -22,9 +22,9 @@ def loop_named(desk: Desk, name: str | None) -> str:
     return name
 
 
-def loop_command(desk: Desk, name: str, changes: dict[str, Any]) -> Command:
-    declared = desk.layout.loops[name].controller.declared("param")
-    tunable = desk.layout.loops[name].param_slots
+def loop_command(live: LiveView, name: str, changes: dict[str, Any]) -> Command:
+    declared = live.layout.loops[name].controller.declared("param")
+    tunable = live.layout.loops[name].param_slots
     known = ["setpoint", "output", "mode", *_FLAGS, *tunable]
     values: dict[str, float] = {}
     for key, value in changes.items():
@@ -45,18 +45,18 @@ def loop_command(desk: Desk, name: str, changes: dict[str, Any]) -> Command:
         output=values.pop("output", None),
         mode=_MODES.index(changes["mode"]) if "mode" in changes else None,
         params=values,
-        acknowledge=desk.alarms_at(name, desk.view(name).unacknowledged) if changes.get("acknowledge") else (),
+        acknowledge=live.alarms_at(name, live.view(name).unacknowledged) if changes.get("acknowledge") else (),
         reset=bool(changes.get("reset")),
     )
 
 
-def alarm_command(desk: Desk, request: dict[str, Any]) -> Command:
+def alarm_command(live: LiveView, request: dict[str, Any]) -> Command:
     """`acknowledge` is a list of names, or "all". `shelve` gives a time for each name; 0 ends the shelving."""
     if unknown := request.keys() - {"acknowledge", "shelve"}:
         raise BadInput(f"{min(unknown)!r} is neither acknowledge nor shelve")
     names, shelve = request.get("acknowledge", []), request.get("shelve", {})
     if names == "all":
-        names = [name for name, state in desk.alarm_states().items() if state.unacknowledged]
+        names = [name for name, state in live.alarm_states().items() if state.unacknowledged]
     if not (isinstance(names, list) and isinstance(shelve, dict)):
         raise BadInput('acknowledge takes a list of names or "all", and shelve a time for each name')
     try:

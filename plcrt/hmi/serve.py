@@ -1,4 +1,4 @@
-"""The station's life: follow the control process, and serve people from what it says."""
+"""The HMI process's life: follow the control process, and serve people from what it says."""
 
 import asyncio
 import contextlib
@@ -9,41 +9,41 @@ from pathlib import Path
 
 from plcrt.engine.annunciator import HISTORY
 from plcrt.hmi.console import Console
-from plcrt.hmi.live_view import Desk, Misfit
+from plcrt.hmi.live_view import LiveView, Misfit
 from plcrt.hmi.modbus.server import ModbusServer
 from plcrt.hmi.standby import running_site, stand_by
-from plcrt.hmi.state_writer import Retainer
-from plcrt.messages import CheckpointWanted, Decoder, Letter, Notice, Setup, Snapshot, encode
+from plcrt.hmi.state_writer import StateWriter
+from plcrt.messages import CheckpointWanted, Decoder, Message, Notice, Setup, Snapshot, encode
 from plcrt.storage.history.recorder import TICK, Recorder
 from plcrt.support.local_server import serve_locally
 
 _LAST_WRITE = 1.0  # s; the next runtime may be waiting for this process's sockets
 
 
-class Station:
-    def __init__(self, setup: Setup, snapshot: Snapshot, send: Callable[[Letter], None]) -> None:
-        self.desk = Desk(running_site(setup), setup.speed, snapshot, send)
+class Hmi:
+    def __init__(self, setup: Setup, snapshot: Snapshot, send: Callable[[Message], None]) -> None:
+        self.live = LiveView(running_site(setup), setup.speed, snapshot, send)
         self.folder, self._send = Path(setup.state_dir), send
         self._troubles: dict[str, str] = {}
         self._told = False
-        self.retainer = Retainer(self.desk, self.folder, self.report)
-        self.desk.retain = self.retainer.retain
-        self.retainer.observe()
-        self.recorder = Recorder(self.folder, self.desk.audit.journal)
-        self.recorder.configure(setup, self.desk.site, self.desk.layout)
+        self.state_writer = StateWriter(self.live, self.folder, self.report)
+        self.live.retain = self.state_writer.retain
+        self.state_writer.observe()
+        self.recorder = Recorder(self.folder, self.live.audit.journal)
+        self.recorder.configure(setup, self.live.site, self.live.layout)
         self.recorder.observe(snapshot)
         self._ticking = asyncio.create_task(self._tick())
-        self.console = Console(self.desk)
+        self.console = Console(self.live)
         self._servers: list[asyncio.Server] = []
 
     async def open(self, sockets: dict[str, socket.socket]) -> None:
         self._servers.append(await serve_locally(sockets["console"], self.console.handle))
         if "modbus" in sockets:
-            self._servers.append(await ModbusServer(self.desk).start(sockets["modbus"]))
+            self._servers.append(await ModbusServer(self.live).start(sockets["modbus"]))
         if "web" in sockets:
             from plcrt.hmi.web import serve_web  # its libraries are heavy
 
-            await serve_web(self.desk, sockets["web"], self.folder)
+            await serve_web(self.live, sockets["web"], self.folder)
 
     def report(self, subject: str, trouble: str) -> None:
         """Raises the subject's alarm, or with no trouble clears it."""
@@ -54,20 +54,20 @@ class Station:
 
     def follow(self, setup: Setup | None, snapshot: Snapshot) -> None:
         if setup:
-            self.desk.configure(running_site(setup), setup.speed, snapshot)
-            self.recorder.configure(setup, self.desk.site, self.desk.layout)
+            self.live.configure(running_site(setup), setup.speed, snapshot)
+            self.recorder.configure(setup, self.live.site, self.live.layout)
         else:
-            self.desk.update(snapshot)
-        self.retainer.observe()
+            self.live.update(snapshot)
+        self.state_writer.observe()
         self.recorder.observe(snapshot)
-        self.console.steptests.observe()
+        self.console.step_tests.observe()
 
     async def close(self, replaced: bool = False) -> None:
         for server in self._servers:
             server.close()
         self._ticking.cancel()
         self.recorder.close(replaced)
-        await self.retainer.retain(self.desk.layout.loops)
+        await self.state_writer.retain(self.live.layout.loops)
         self.recorder.writer.wait(_LAST_WRITE)
 
     async def _tick(self) -> None:
@@ -79,38 +79,38 @@ class Station:
 
 
 async def serve(sockets: dict[str, socket.socket]) -> None:
-    """Returns when the control process closes the link or dies, or when a new station should take over."""
+    """Returns when the control process closes the link or dies, or when a new HMI process should take over."""
     reader, writer = await asyncio.open_unix_connection(sock=sockets["link"], limit=2**20)
-    station, setup, letters = None, None, _letters(reader)
+    hmi, setup, messages = None, None, _messages(reader)
 
-    def send(reply: Letter) -> None:
+    def send(reply: Message) -> None:
         writer.write(encode(reply))
 
-    async for letter in letters:
-        if isinstance(letter, Setup):
-            setup = letter
-        elif isinstance(letter, Snapshot):
-            if station:
+    async for message in messages:
+        if isinstance(message, Setup):
+            setup = message
+        elif isinstance(message, Snapshot):
+            if hmi:
                 try:
-                    station.follow(setup, letter)
-                except Misfit:  # the next station imports the blocks afresh, and says why if that does not help
-                    await station.close(replaced=True)
+                    hmi.follow(setup, message)
+                except Misfit:  # the next HMI process imports the blocks afresh, and says why if that does not help
+                    await hmi.close(replaced=True)
                     return
             elif setup:
                 try:
-                    station = Station(setup, letter, send)
+                    hmi = Hmi(setup, message, send)
                 except Misfit as misfit:
-                    await stand_by(misfit, setup, letters, send, sockets["console"])
+                    await stand_by(misfit, setup, messages, send, sockets["console"])
                     return
-                await station.open(sockets)
+                await hmi.open(sockets)
             setup = None
-    if station:
-        await station.close()
+    if hmi:
+        await hmi.close()
 
 
-async def _letters(reader: asyncio.StreamReader) -> AsyncIterator[Letter]:
+async def _messages(reader: asyncio.StreamReader) -> AsyncIterator[Message]:
     decoder = Decoder()
     with contextlib.suppress(ConnectionError):
         while data := await reader.read(2**22):
-            for letter in decoder.feed(data):
-                yield letter
+            for message in decoder.feed(data):
+                yield message

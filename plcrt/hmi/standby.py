@@ -1,4 +1,4 @@
-"""A station that cannot load what the control process runs: a user's block has been edited since its start."""
+"""An HMI process that cannot load what the control process runs: a user's block has been edited since its start."""
 
 import asyncio
 import contextlib
@@ -9,9 +9,9 @@ from pathlib import Path
 from plcrt.config import Site, parse_site
 from plcrt.engine.annunciator import STORAGE
 from plcrt.hmi.live_view import Misfit
-from plcrt.messages import Letter, Notice, Setup
+from plcrt.messages import Message, Notice, Setup
 from plcrt.support.failure import Failure
-from plcrt.support.local import Message
+from plcrt.support.local import JsonObject
 from plcrt.support.local_server import Caller, serve_locally
 from plcrt.support.log import log
 
@@ -27,20 +27,24 @@ def running_site(setup: Setup) -> Site:
 
 
 async def stand_by(
-    misfit: Misfit, setup: Setup, letters: AsyncIterator[Letter], send: Callable[[Letter], None], console: socket.socket
+    misfit: Misfit,
+    setup: Setup,
+    messages: AsyncIterator[Message],
+    send: Callable[[Message], None],
+    console: socket.socket,
 ) -> None:
-    """Says why, once. Returns when a new station is worth trying, or the control process has ended."""
+    """Says why, once. Returns when a new HMI process is worth trying, or the control process has ended."""
     folder, problem = Path(setup.path).parent, f"{misfit}; undo the edit, or restart plcrt"
     before = _edits(folder)
     log.error("no page, operator port or history; control goes on", problem=problem)
-    send(Notice({STORAGE: "the station cannot start, so nothing is retained or recorded"}))
+    send(Notice({STORAGE: "the HMI process cannot start, so nothing is retained or recorded"}))
 
-    async def refuse(request: Message, caller: Caller) -> Message:
-        raise Failure(f"control goes on, but the station cannot start: {problem}")
+    async def refuse(request: JsonObject, caller: Caller) -> JsonObject:
+        raise Failure(f"control goes on, but the HMI process cannot start: {problem}")
 
     async def reloaded_or_ended() -> None:
-        async for letter in letters:  # a station that does not read is replaced
-            if isinstance(letter, Setup):
+        async for message in messages:  # an HMI process that does not read is replaced
+            if isinstance(message, Setup):
                 return
 
     server, over = await serve_locally(console, refuse), asyncio.create_task(reloaded_or_ended())

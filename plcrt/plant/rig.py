@@ -26,7 +26,7 @@ class Rig:
         self.inputs, self.outputs = inputs, outputs
         self.scheduled: deque[tuple[float, Changes]] = deque()  # checked changes, in order of time
         self.faults = Faults(inputs, dict.fromkeys(point.device for point in (*inputs.values(), *outputs.values())))
-        self.watchdog = spec.bench.watchdog
+        self.watchdog = spec.settings.watchdog
         self.tanks: dict[str, Tank] = {}
         self.tank_of_output: dict[str, Tank] = {}
         self.sensors: dict[str, tuple[Tank, str]] = {}
@@ -44,7 +44,7 @@ class Rig:
             self._add_tank(spec, name, level, flow, output)
         for name in spec.tanks.keys() - self.tanks.keys():
             raise SettingError("no tank has this name" + suggest(name, self.tanks), "plant", "tanks", name)
-        for name, source in spec.bench.measure.items():
+        for name, source in spec.settings.measure.items():
             try:
                 self._connect(name, source)
             except SettingError as error:

@@ -16,7 +16,7 @@ from plcrt.plant.rig import Rig
 from plcrt.plant.watchdog import watchdog_limit
 from plcrt.settings.values import SettingError, number, seconds
 from plcrt.support.failure import BadInput, Failure
-from plcrt.support.local import Message
+from plcrt.support.local import JsonObject
 from plcrt.support.local_server import Caller, serve_locally
 from plcrt.support.log import log
 from plcrt.support.stopping import stop_signals
@@ -75,7 +75,7 @@ class PlantServer:
     def _time_to_rest(self) -> float:
         """Real seconds until something happens that no request sets off."""
         now = self.clock()
-        times = [min(dog.due, now + dog.limit) for plc in self._plcs for dog in plc.watchdogs.values()]
+        times = [min(watchdog.due, now + watchdog.limit) for plc in self._plcs for watchdog in plc.watchdogs.values()]
         if self.rig.scheduled and self._origin is not None:
             times.append(self.rig.scheduled[0][0])
         return min((min(times, default=math.inf) - now) / self.speed, _FAULT_TICK if self.rig.faults.ends else _TICK)
@@ -96,7 +96,7 @@ class PlantServer:
                 entry["level"] = tank.model.out
             self.record.write(json.dumps(entry) + "\n")
 
-    async def _handle(self, request: Message, caller: Caller) -> Message:
+    async def _handle(self, request: JsonObject, caller: Caller) -> JsonObject:
         self._advance()
         if request.get("set") or request.get("faults"):
             if not caller.may_write:
@@ -109,7 +109,7 @@ class PlantServer:
         faults = self.rig.faults.of_input | self.rig.faults.of_device
         return {"time_s": self.clock(), "tanks": tanks, "outputs": self.rig.commands, "faults": faults}
 
-    def _change(self, request: Message) -> None:
+    def _change(self, request: JsonObject) -> None:
         duration = math.inf if request.get("duration") is None else seconds(request["duration"])
         faults = {f"fault {on}": Fault(on, str(kind), duration) for on, kind in request.get("faults", {}).items()}
         if any(fault.kind == HUNG for fault in faults.values()):

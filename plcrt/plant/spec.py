@@ -21,7 +21,7 @@ class Conditions(Declared):
     seed: int = param("Seeds the noise and the random loads", default=1, at_least=0)
 
 
-class Bench(Declared):
+class PlantSettings(Declared):
     measure: dict[str, float | str] = param(
         'What other inputs read: a number, or a quantity such as "flow", "load" or "TANK.level"', default={}
     )
@@ -52,27 +52,27 @@ class TankSpec:
         return cls(MODELS[name.strip().lower()], params, conditions, valve)
 
     def build(self, height: float | None) -> Model:
-        others = (*Conditions.declared("param"), *Valve.declared("param"), *Bench.declared("param"))
+        others = (*Conditions.declared("param"), *Valve.declared("param"), *PlantSettings.declared("param"))
         return self.model.from_table(({} if height is None else {"height": height}) | self.params, others)
 
 
 @dataclass(frozen=True)
 class PlantSpec:
-    bench: Bench
+    settings: PlantSettings
     common: TankSpec
     tanks: dict[str, TankSpec]
 
     @classmethod
     def from_table(cls, table: object) -> "PlantSpec":
         rest = dict(as_table(table))
-        bench = Bench(**_take(rest, Bench))
+        settings = PlantSettings(**_take(rest, PlantSettings))
         common, tanks = TankSpec.from_table(rest), {}
-        for name, own in bench.tanks.items():
+        for name, own in settings.tanks.items():
             try:
                 tanks[name] = TankSpec.from_table(own if "model" in own else rest | own)
             except SettingError as error:
                 raise error.under("tanks", name) from None
-        return cls(bench, common, tanks)
+        return cls(settings, common, tanks)
 
 
 def _take(table: dict[str, Any], part: type[Declared]) -> dict[str, Any]:

@@ -8,14 +8,14 @@ from pathlib import Path
 from types import FrameType
 
 from plcrt.engine.annunciator import CONFIGURATION
-from plcrt.engine.checkpoint import memorize
+from plcrt.engine.checkpoint import take_checkpoint
 from plcrt.engine.commands import Command
 from plcrt.engine.reload import hand_over
 from plcrt.fieldbus.fieldbus import Fieldbus
 from plcrt.messages import RunState, Setup, Snapshot
 from plcrt.runtime.collector import Collector
 from plcrt.runtime.fault_log import FaultLog
-from plcrt.runtime.hmi_process import StationKeeper
+from plcrt.runtime.hmi_process import HmiProcess
 from plcrt.runtime.notify import Notifier
 from plcrt.runtime.overruns import OverrunWatch
 from plcrt.runtime.reload import Prepared, Reloader
@@ -24,7 +24,7 @@ from plcrt.support.log import log
 
 _CONNECT_WAIT = 0.25  # s before the first scan
 _LEAD, _LONGEST_LEAD = 0.02, 0.002  # of the period, and s: how early the process wakes before a scan
-_STATION_INTERVAL = 0.1  # s; between slow scans a new station is greeted this often
+_HMI_INTERVAL = 0.1  # s; between slow scans a new HMI process is greeted this often
 _FIELD_TABLES = ("scan", "devices", "inputs", "outputs")
 
 
@@ -35,7 +35,7 @@ class Control:
         self.setup = Setup(path, self.site.text, speed, str(state_dir.resolve()), run)
         self.fieldbus = Fieldbus()
         self.notifier = Notifier()
-        self.station = StationKeeper(first.listeners)
+        self.hmi = HmiProcess(first.listeners)
         self.reloader = Reloader(self.site.path.absolute(), speed)
         self.fault_log = FaultLog()
         self.schedule = Schedule(0.0, self.site.period / speed)
@@ -51,7 +51,7 @@ class Control:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._ask_to_stop)
         signal.signal(signal.SIGHUP, lambda number, frame: setattr(self.reloader, "asked", True))
-        self.station.start()
+        self.hmi.start()
         self.collector.take_over()
         try:
             self.fieldbus.follow(self.plan, self.schedule.period)
@@ -66,7 +66,7 @@ class Control:
             self._shut_down()
 
     def _scan(self) -> None:
-        orders, due = self.station.commands(), self.schedule.due
+        orders, due = self.hmi.commands(), self.schedule.due
         commands = [Command(**order) for order in orders]
         while (now := time.monotonic()) < due:
             pass  # for the lead: a sleep never ends on time
@@ -80,9 +80,9 @@ class Control:
             return
         self.fieldbus.write(self.engine.decide(dt, readings, commands))
         timing = wall_time, now, now - due, time.monotonic() - now
-        self.station.confirm()
+        self.hmi.confirm()
         self.overruns.update(self.schedule.overruns, now)
-        readings.troubles = self.fieldbus.faults | self.station.troubles | self.faults | self.overruns.troubles
+        readings.troubles = self.fieldbus.faults | self.hmi.troubles | self.faults | self.overruns.troubles
         self.engine.conclude(readings)
         self.scans += 1
         self.notifier.scan_completed(now)
@@ -95,22 +95,22 @@ class Control:
         """Serve the buses until the next scan is all but due."""
         due = self.schedule.due
         while not self.stopping:
-            if outcome := self.reloader.poll(self.station.listeners):
+            if outcome := self.reloader.poll(self.hmi.listeners):
                 self.fieldbus.settle(due)  # this scan's writes belong to the old plan
                 began = time.monotonic()
                 self._reload(outcome)
                 if due - time.monotonic() < time.monotonic() - began:
                     break  # a checkpoint takes as long again; better a scan missing from the history than the plant
-            if self.station.is_waiting() or self.station.wants_checkpoint(self.setup):
+            if self.hmi.is_waiting() or self.hmi.wants_checkpoint(self.setup):
                 self._finish_writes()
                 self._publish(checkpoint=self._checkpoint())
             elif not outcome and self.collector.is_due:  # one chore at a time, so that each fits between two scans
                 self._finish_writes()
                 self.collector.collect()
-            if due - time.monotonic() <= 2 * _STATION_INTERVAL:
+            if due - time.monotonic() <= 2 * _HMI_INTERVAL:
                 break
-            self.fieldbus.wait(time.monotonic() + _STATION_INTERVAL, self._stop)
-            self.station.send_more()
+            self.fieldbus.wait(time.monotonic() + _HMI_INTERVAL, self._stop)
+            self.hmi.send_more()
         self.fieldbus.wait(due - min(_LEAD * self.schedule.period, _LONGEST_LEAD), self._stop)
 
     def _finish_writes(self) -> None:
@@ -118,7 +118,7 @@ class Control:
 
     def _checkpoint(self) -> bytes:
         try:
-            return marshal.dumps(memorize(self.engine) if self.site.document.history.enabled else None, 2)
+            return marshal.dumps(take_checkpoint(self.engine) if self.site.document.history.enabled else None, 2)
         except Exception:  # a user's block may keep what is not plain data; its history then cannot be replayed
             return marshal.dumps(None)
 
@@ -135,13 +135,13 @@ class Control:
             self.fieldbus.follow(new.plan, self.schedule.period)
         self.site, self.engine, self.plan = new.site, new.engine, new.plan
         self.setup = self.setup._replace(text=new.site.text)
-        self.station.listen_on(new.listeners)
+        self.hmi.listen_on(new.listeners)
         self.collector.thorough = True
         self._announce("reloaded")
 
     def _announce(self, event: str) -> None:
         site, loops = self.site, len(self.engine.loops)
-        listeners = {purpose: str(address) for purpose, address in self.station.listeners if address}
+        listeners = {purpose: str(address) for purpose, address in self.hmi.listeners if address}
         log.info(event, site=site.name, period_s=site.period, loops=loops, **listeners)
         self.notifier.announce(f"{site.name}: {loops} loop(s), a scan every {site.period:g} s", self.schedule.period)
 
@@ -151,22 +151,18 @@ class Control:
             state=int(RunState.STOPPING if self.stopping else RunState.RUNNING if self.scans else RunState.STARTING),
             scans=self.scans,
             overruns=self.schedule.overruns,
-            applied=self.station.applied,
+            applied=self.hmi.applied,
             values=signals.values,
             quality=signals.quality,
-            faults=self.fieldbus.faults
-            | self.engine.faults
-            | self.station.troubles
-            | self.faults
-            | self.overruns.faults,
+            faults=self.fieldbus.faults | self.engine.faults | self.hmi.troubles | self.faults | self.overruns.faults,
             devices=self.fieldbus.device_health(),
             learned=self.engine.learned(),
-            trials={name: trial.state() for name, trial in self.engine.trials.items()},
+            step_tests={name: test.state() for name, test in self.engine.step_tests.items()},
             alarms=self.engine.annunciator.board.memory(),
             scan=scan,
             checkpoint=checkpoint,
         )
-        self.station.publish(self.setup, snapshot)
+        self.hmi.publish(self.setup, snapshot)
         return snapshot
 
     def _ask_to_stop(self, number: int, frame: FrameType | None) -> None:
@@ -182,5 +178,5 @@ class Control:
             failures = self.fieldbus.make_safe()
         for device, reason in failures.items():
             log.error("the safe values could not be written", device=device, reason=reason)
-        self.station.close()
+        self.hmi.close()
         log.info("stopped", scans=self.scans, overruns=self.schedule.overruns, outputs_safe=not failures)

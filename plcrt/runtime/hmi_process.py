@@ -1,4 +1,4 @@
-"""Keeps the station process running, and talks to it without ever waiting for it."""
+"""Keeps the HMI process running, and talks to it without ever waiting for it."""
 
 import contextlib
 import math
@@ -9,14 +9,14 @@ import threading
 import time
 from typing import Any
 
-from plcrt.messages import CheckpointWanted, Decoder, Letter, Notice, Order, Setup, Snapshot, encode
+from plcrt.messages import CheckpointWanted, Decoder, Message, Notice, Order, Setup, Snapshot, encode
 from plcrt.runtime.listeners import Listeners
 from plcrt.support.log import log
 
-_MOST_UNSENT = 2**20  # bytes; past this a station that does not read misses snapshots
+_MOST_UNSENT = 2**20  # bytes; past this an HMI process that does not read misses snapshots
 _READ_SIZE, _MOST_READS = 2**16, 8  # a scan takes up to some 4,000 orders
 _CHECKPOINT_INTERVAL = 600.0  # s
-_DEAF_AFTER = 30.0  # s without taking a byte; it is then replaced
+_UNRESPONSIVE_AFTER = 30.0  # s without taking a byte; it is then replaced
 _FIRST_LINK_WAIT = 0.2  # s
 _LAST_SEND = 0.3  # s, at a stop, after the outputs are safe
 _RESTART_DELAYS = (0.1, 5.0)  # s, first and longest
@@ -33,17 +33,17 @@ class _Link:
         self.most_unsent = _MOST_UNSENT
         self.flowed_at = time.monotonic()
 
-    def receive(self) -> list[Letter]:
-        letters: list[Letter] = []
+    def receive(self) -> list[Message]:
+        messages: list[Message] = []
         with contextlib.suppress(OSError):
             for _ in range(_MOST_READS):
-                letters += self.decoder.feed(data := self.connection.recv(_READ_SIZE))
+                messages += self.decoder.feed(data := self.connection.recv(_READ_SIZE))
                 if len(data) < _READ_SIZE:
                     break
-        return letters
+        return messages
 
 
-class StationKeeper:
+class HmiProcess:
     def __init__(self, listeners: Listeners) -> None:
         self.listeners = listeners
         self.troubles: dict[str, str] = {}
@@ -55,7 +55,7 @@ class StationKeeper:
         self._in_use = listeners  # by the thread, which closes them when they are replaced
         self._linked = threading.Event()
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._keep, daemon=True, name="station")
+        self._thread = threading.Thread(target=self._keep, daemon=True, name="hmi")
 
     def start(self) -> None:
         """Returns once there is a link, so that the history has the first scan too."""
@@ -73,7 +73,7 @@ class StationKeeper:
             self.applied, self._orders = self._orders[-1].number, []
 
     def is_waiting(self) -> bool:
-        """Whether a new station has yet to get its first snapshot."""
+        """Whether a new HMI process has yet to get its first snapshot."""
         if self._new_links:
             self._listen()
         return self._link is not None and self._link.setup is None
@@ -86,14 +86,14 @@ class StationKeeper:
 
     def _listen(self) -> None:
         if link := self._link:
-            for letter in link.receive():
-                if isinstance(letter, Order):
-                    self._orders.append(letter)
-                elif isinstance(letter, Notice):
-                    self.troubles = letter.troubles
-                elif isinstance(letter, CheckpointWanted):
+            for message in link.receive():
+                if isinstance(message, Order):
+                    self._orders.append(message)
+                elif isinstance(message, Notice):
+                    self.troubles = message.troubles
+                elif isinstance(message, CheckpointWanted):
                     link.checkpoint_at = -math.inf
-        # A new station numbers its orders from the last one applied, so the old one's must be through.
+        # A new HMI process numbers its orders from the last one applied, so the old one's must be through.
         if self._new_links and not self._orders:
             if self._link:
                 self._link.connection.close()
@@ -124,7 +124,7 @@ class StationKeeper:
             del link.unsent[: link.connection.send(link.unsent)]
             link.flowed_at = time.monotonic()
         except BlockingIOError:
-            if time.monotonic() - link.flowed_at > _DEAF_AFTER:
+            if time.monotonic() - link.flowed_at > _UNRESPONSIVE_AFTER:
                 link.flowed_at = time.monotonic()
                 self.restart()
         except OSError:
@@ -164,7 +164,7 @@ class StationKeeper:
                 return
             healthy = time.monotonic() - started > _RESTART_DELAYS[1]
             delay = _RESTART_DELAYS[0] if healthy else min(2 * delay, _RESTART_DELAYS[1])
-            log.warning("the station ended and is started again; control goes on", outcome=outcome)
+            log.warning("the HMI process ended and is started again; control goes on", outcome=outcome)
             self._closing.wait(delay)
 
     def _run_once(self) -> int:

@@ -1,4 +1,4 @@
-"""The station's listening sockets. The control process owns them, so clients queue while the station restarts."""
+"""The operators' listening sockets. The control process owns them, so clients queue while the HMI process restarts."""
 
 import contextlib
 import socket

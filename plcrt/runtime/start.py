@@ -21,7 +21,7 @@ from plcrt.support.local import listen_locally
 from plcrt.support.log import log
 
 T = TypeVar("T")
-_ORPHAN_WAIT = 2.0  # s
+_OLD_HMI_WAIT = 2.0  # s
 
 
 def restore_state(engine: Engine, folder: Path) -> None:
@@ -32,13 +32,13 @@ def restore_state(engine: Engine, folder: Path) -> None:
             if name in engine.loops and (notes := restore(engine.loops[name], kept)):
                 log.warning("not everything could be kept", loop=name, changes=notes)
     except state_file.StateLost as loss:
-        engine.mourn(str(loss))
+        engine.report_state_lost(str(loss))
     engine.publish()
 
 
-def _patiently(claim: Callable[[], T]) -> T:
-    """The station of a runtime that was just killed holds the sockets for a moment longer."""
-    give_up_at = time.monotonic() + _ORPHAN_WAIT
+def _retrying(claim: Callable[[], T]) -> T:
+    """The HMI process of a runtime that was just killed holds the sockets for a moment longer."""
+    give_up_at = time.monotonic() + _OLD_HMI_WAIT
     while time.monotonic() < give_up_at:
         with contextlib.suppress(Failure):
             return claim()
@@ -49,8 +49,8 @@ def _patiently(claim: Callable[[], T]) -> T:
 def run(site: Site, state_dir: Path, speed: float) -> None:
     with contextlib.ExitStack() as claims:
         claims.callback(os.close, lock_state_dir(state_dir))
-        console = claims.enter_context(_patiently(lambda: listen_locally("run", site.path)))
-        listeners = _patiently(lambda: bind_listeners(site, {("console", None): console}))
+        console = claims.enter_context(_retrying(lambda: listen_locally("run", site.path)))
+        listeners = _retrying(lambda: bind_listeners(site, {("console", None): console}))
         for listener in listeners.values():
             claims.enter_context(listener)
         first = prepare(site, speed, listeners)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from plcrt.config import Site, parse_site
-from plcrt.engine.checkpoint import memorize, recall
+from plcrt.engine.checkpoint import recall, take_checkpoint
 from plcrt.engine.commands import Command
 from plcrt.engine.engine import Engine
 from plcrt.engine.reload import hand_over
@@ -78,7 +78,7 @@ class Replay:
         for layout in layouts.values() if other else ():
             assert other
             _check_fit(other, layout)
-        self._rival: Engine | None = None
+        self._other_engine: Engine | None = None
         self._previous: tuple[Segment, int] | None = None  # and the scan's number
 
     def rows(self, shown: list[str]) -> Iterator[Row]:
@@ -89,7 +89,7 @@ class Replay:
             slots = [engine.signals.index.get(name) for name in layout.signals]
             places = {name: index for index, name in enumerate(layout.signals)}
             if segment.cause != ROUTINE or not self._previous or self._previous[0].id + 1 != segment.id:
-                self._rival = None
+                self._other_engine = None
             for first_scan, batch in self.archive.batches(segment, self.span, lead_in=True):
                 times = timeline.rows(batch, self.span, segment.run, layout)
                 for row, scan in enumerate(_scans(first_scan, batch, layout)):
@@ -119,14 +119,14 @@ class Replay:
         return engine
 
     def _step(self, engine: Engine, scan: Recorded, within: bool) -> Engine:
-        if self.other and within and not self._rival:
-            twin, self._rival = Engine(engine.program), self.other.engine()
-            recall(twin, memorize(engine))  # a hand-over shares the old engine's blocks
-            hand_over(twin, self._rival)
-        if self._rival:  # an operator's tuning would undo the settings under trial
+        if self.other and within and not self._other_engine:
+            twin, self._other_engine = Engine(engine.program), self.other.engine()
+            recall(twin, take_checkpoint(engine))  # a hand-over shares the old engine's blocks
+            hand_over(twin, self._other_engine)
+        if self._other_engine:  # an operator's tuning would undo the settings under trial
             commands = [replace(command, params={}) for command in scan.commands]
-            self._rival.step(scan.dt, scan.readings, commands)
-            return self._rival
+            self._other_engine.step(scan.dt, scan.readings, commands)
+            return self._other_engine
         engine.step(scan.dt, scan.readings, scan.commands)
         return engine
 

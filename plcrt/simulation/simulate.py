@@ -33,7 +33,7 @@ _SAME_UNIT = ("low_pass", "lead_lag", "rate_limit", "delay", "mid", "min", "max"
 def simulate(site: SimulatedSite, scenario: str | Scenario | None = None) -> Trace:
     """Scans run at 0, one period, and so on up to the duration.
 
-    To try many settings, apply the scenario once: `base = site.playing(name)`, `simulate(with_law(base, loop, law))`.
+    To try many settings, apply the scenario once with `site.playing(name)`, and vary that site.
     """
     if scenario is not None or site.scenario is None:
         site = site.playing(scenario or usual_scenario(site))
@@ -86,8 +86,8 @@ def _prime(engine: Engine, rig: Rig) -> None:
     while engaged < (engaged := sum(loop.engaged for loop in engine.loops.values())):
         engine.step(0.0, Readings(inputs))
     for loop in engine.loops.values():
-        if given(loop.spec.period):  # a slower law is due in the first scan too
-            loop.since_law = loop.spec.period - engine.program.period
+        if given(loop.spec.period):  # a slower controller is due in the first scan too
+            loop.since_controller = loop.spec.period - engine.program.period
 
 
 class _Scan:

@@ -6,14 +6,14 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-PATIENCE = 0.8  # s; less than a Modbus client's usual timeout
+TIMEOUT = 0.8  # s; less than a Modbus client's usual timeout
 
 
 def replace_file(path: Path, content: bytes) -> None:
     """At any instant, a power cut included, the file is either the old one or the new one."""
     draft = path.with_name(f"{path.name}.new")
     with path.with_name(".writing").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # the station of a killed runtime may still be writing
+        fcntl.flock(lock, fcntl.LOCK_EX)  # the HMI process of a killed runtime may still be writing
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
@@ -31,7 +31,7 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
-class Shelf:
+class AtomicFile:
     """Changes that come during a write share the next one."""
 
     def __init__(self, path: Path, render: Callable[[], bytes]) -> None:
@@ -52,7 +52,7 @@ class Shelf:
     async def settled(self) -> None:
         """Returns when every change so far is on disk, or else `trouble` says why not."""
         if self._last and not self._last.done() and not self._stalled:
-            done, _ = await asyncio.wait([self._last], timeout=PATIENCE)
+            done, _ = await asyncio.wait([self._last], timeout=TIMEOUT)
             if not done:
                 self._stalled, self.trouble = True, f"writing {self.path} is stalled"
 

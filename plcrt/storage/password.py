@@ -97,8 +97,8 @@ def _replace_privately(path: Path, content: bytes) -> None:
         Path(draft).unlink(missing_ok=True)
 
 
-class Keeper:
-    """The password of a running station."""
+class PasswordStore:
+    """The password of a running HMI process."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.current = folder, load(folder)

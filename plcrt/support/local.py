@@ -16,7 +16,7 @@ from typing import Any, Literal
 from plcrt.support.failure import BadInput, Failure
 
 Kind = Literal["run", "plant"]
-Message = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
 class NotRunning(Failure):
@@ -45,7 +45,7 @@ def listen_locally(kind: Kind, config: Path) -> socket.socket:
     return listener
 
 
-def call(kind: Kind, config: Path, request: Message, timeout: float = 5.0) -> Message:
+def call(kind: Kind, config: Path, request: JsonObject, timeout: float = 5.0) -> JsonObject:
     with socket.socket(socket.AF_UNIX) as connection:
         # With settimeout, connecting would fail at once on a full queue; this way it waits for room.
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, struct.pack("ll", math.ceil(timeout), 0))
@@ -54,7 +54,7 @@ def call(kind: Kind, config: Path, request: Message, timeout: float = 5.0) -> Me
             connection.settimeout(timeout)
             connection.sendall(json.dumps(request).encode() + b"\n")
             with connection.makefile("rb") as lines:
-                reply: Message = json.loads(lines.readline())
+                reply: JsonObject = json.loads(lines.readline())
         except ConnectionRefusedError:
             raise NotRunning(f"nothing is running on {config}; start it with `plcrt {kind} {config}`") from None
         except (OSError, ValueError):

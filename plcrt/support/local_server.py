@@ -11,9 +11,9 @@ from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from plcrt.support.failure import BadInput, Failure
-from plcrt.support.local import Message
+from plcrt.support.local import JsonObject
 
-_PATIENCE = 5.0  # s, for a caller to send its request and take the reply
+_TIMEOUT = 5.0  # s, for a caller to send its request and take the reply
 _MOST_SILENT = 64  # callers that have yet to send their request; one more displaces the oldest
 _LONGEST_REQUEST = 4096  # bytes
 
@@ -23,7 +23,7 @@ class Caller(NamedTuple):
     may_write: bool
 
 
-Handler = Callable[[Message, Caller], Awaitable[Message]]
+Handler = Callable[[JsonObject, Caller], Awaitable[JsonObject]]
 
 
 def _identify(connection: socket.socket) -> Caller:
@@ -35,7 +35,7 @@ def _identify(connection: socket.socket) -> Caller:
     return Caller(user, may_write=uid in (0, os.getuid()))
 
 
-async def _reply(line: bytes, caller: Caller, handle: Handler) -> Message:
+async def _reply(line: bytes, caller: Caller, handle: Handler) -> JsonObject:
     try:
         request = json.loads(line)
         if not isinstance(request, dict):
@@ -47,7 +47,7 @@ async def _reply(line: bytes, caller: Caller, handle: Handler) -> Message:
         return _refusal(BadInput(f"malformed request: {type(error).__name__}: {error}"))
 
 
-def _refusal(failure: Failure) -> Message:
+def _refusal(failure: Failure) -> JsonObject:
     return {"error": str(failure), "status": failure.status}
 
 
@@ -59,12 +59,12 @@ async def serve_locally(listener: socket.socket, handle: Handler) -> asyncio.Ser
         for oldest in silent[:-_MOST_SILENT]:
             oldest.transport.abort()
         try:
-            async with asyncio.timeout(_PATIENCE):
+            async with asyncio.timeout(_TIMEOUT):
                 return await reader.readuntil()
         finally:
             silent.remove(writer)
 
-    async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def serve_client(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             with contextlib.suppress(OSError, EOFError, asyncio.CancelledError):
                 caller = _identify(writer.get_extra_info("socket"))
@@ -74,9 +74,9 @@ async def serve_locally(listener: socket.socket, handle: Handler) -> asyncio.Ser
                     reply = _refusal(BadInput(f"the request is longer than {_LONGEST_REQUEST} bytes"))
                 writer.write(json.dumps(reply).encode() + b"\n")
                 writer.close()
-                await asyncio.wait_for(writer.wait_closed(), _PATIENCE)
+                await asyncio.wait_for(writer.wait_closed(), _TIMEOUT)
         finally:
             writer.transport.abort()
 
     # `backlog` is also how many are accepted in one turn: few, so that none is displaced before it has been read.
-    return await asyncio.start_unix_server(converse, sock=listener, limit=_LONGEST_REQUEST, backlog=16)
+    return await asyncio.start_unix_server(serve_client, sock=listener, limit=_LONGEST_REQUEST, backlog=16)

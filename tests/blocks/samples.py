@@ -6,7 +6,7 @@ _GUARDS = {"level_limits": [0.1, 0.9], "limit_gain": 6.0}
 _VS = {"kc_away": 2.0, "ti_away": 60.0, "kc_return": 3.0, "ti_return": 300.0, "fade_time": 2.0}
 _DESIGN = {"a": 0.005, "b": 0.012, "settling_time": 200.0, "overshoot": 4.3}
 
-LAWS = {
+CONTROLLERS = {
     "pi": {"kc": 2.0, "ti": 100.0},
     "pi back_calculation": {"kc": 2.0, "ti": 100.0, "anti_windup": "back_calculation"},
     "pi external_reset": {"kc": 2.0, "ti": 100.0, "anti_windup": "external_reset"},
@@ -42,4 +42,4 @@ PARTS = {
 def make(sample, **changes):
     cls = TYPES[sample.split()[0]]
     limits = {"out_min": 0.0, "out_max": 1.0} if issubclass(cls, Controller) else {}
-    return cls(**(LAWS | PARTS)[sample] | limits | changes)
+    return cls(**(CONTROLLERS | PARTS)[sample] | limits | changes)

@@ -13,13 +13,13 @@ from pytest import approx
 from plcrt import blocks
 from plcrt.blocks import TYPES, Controller
 from plcrt.blocks.sampled import Sampled
-from tests.blocks.samples import LAWS, PARTS, make
+from tests.blocks.samples import CONTROLLERS, PARTS, make
 
-every_block = pytest.mark.parametrize("sample", LAWS | PARTS)
-every_law = pytest.mark.parametrize("sample", LAWS)
-every_law_both_ways = pytest.mark.parametrize(
+every_block = pytest.mark.parametrize("sample", CONTROLLERS | PARTS)
+every_controller = pytest.mark.parametrize("sample", CONTROLLERS)
+every_controller_both_ways = pytest.mark.parametrize(
     ("sample", "action"),
-    [(law, "reverse") for law in LAWS] + [(law, "direct") for law in LAWS if "adaptive" not in law],
+    [(law, "reverse") for law in CONTROLLERS] + [(law, "direct") for law in CONTROLLERS if "adaptive" not in law],
 )
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=15)
 
@@ -46,8 +46,8 @@ def play(block, run):
 
 
 def test_every_type_is_swept_exported_and_explained():
-    assert {sample.split()[0] for sample in LAWS | PARTS} == set(TYPES)
-    assert all(isinstance(make(sample), Controller) for sample in LAWS)
+    assert {sample.split()[0] for sample in CONTROLLERS | PARTS} == set(TYPES)
+    assert all(isinstance(make(sample), Controller) for sample in CONTROLLERS)
     for cls in TYPES.values():
         assert cls.__name__ in blocks.__all__
         assert not cls.__doc__.startswith(f"{cls.__name__}(")  # a dataclass's stand-in
@@ -60,7 +60,7 @@ def test_every_type_is_swept_exported_and_explained():
 def test_any_finite_input_gives_a_finite_output_within_limits(sample, run):
     block = make(sample)
     for out in play(block, run):
-        assert 0.0 <= out <= 1.0 if sample in LAWS else math.isfinite(out)
+        assert 0.0 <= out <= 1.0 if sample in CONTROLLERS else math.isfinite(out)
     assert all(math.isfinite(getattr(block, name)) for name in block.declared("output"))
 
 
@@ -87,18 +87,18 @@ def test_a_copy_continues_exactly_from_the_stored_memory(sample, run, rest):
     assert play(copy, rest) == play(block, rest)
 
 
-@every_law_both_ways
+@every_controller_both_ways
 @seeded
 @given(run=runs(ORDINARY), standing=ORDINARY, values=st.tuples(ORDINARY, ORDINARY, ORDINARY))
 def test_tracking_makes_no_jump(sample, action, run, standing, values):
     law = make(sample, action=action)
     play(law, run)
     law.track(standing, **pins(law, values))
-    instant = 0.0 if isinstance(law, Sampled) else 1e-6  # a sampled law moves in steps, and one may be due
+    instant = 0.0 if isinstance(law, Sampled) else 1e-6  # a sampled controller moves in steps, and one may be due
     assert law.step(instant) == approx(standing, abs=1e-4)
 
 
-@every_law_both_ways
+@every_controller_both_ways
 @seeded
 @given(run=runs(ORDINARY), factor=st.sampled_from([0.5, 4.0]), which=st.integers(0, 20))
 def test_a_parameter_change_makes_no_jump(sample, action, run, factor, which):
@@ -110,7 +110,7 @@ def test_a_parameter_change_makes_no_jump(sample, action, run, factor, which):
     assert law.step(1e-6) == approx(before, abs=1e-4)
 
 
-@every_law
+@every_controller
 @seeded
 @given(run=runs(ORDINARY))
 def test_the_output_keeps_its_rate_limit(sample, run):
@@ -132,12 +132,12 @@ def closed_loop(sample, action, dt):
     return trace[round(1 / dt) - 1 :: round(1 / dt)]
 
 
-@every_law_both_ways
-def test_a_law_responds_much_the_same_at_one_second_as_at_a_tenth(sample, action):
+@every_controller_both_ways
+def test_a_controller_responds_much_the_same_at_one_second_as_at_a_tenth(sample, action):
     slow, fast = (closed_loop(sample, action, dt) for dt in (1.0, 0.1))
     assert slow == approx(fast, abs=0.005)
     if sample != "follow":  # it has no feedback of its own
-        assert slow[-1] == approx(0.6, abs=0.11)  # a P law keeps load/kc
+        assert slow[-1] == approx(0.6, abs=0.11)  # a P controller keeps load/kc
         assert max(slow) > 0.59
 
 

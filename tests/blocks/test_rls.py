@@ -47,15 +47,15 @@ def test_forgetting_does_not_depend_on_the_scan():
 
 @pytest.mark.parametrize(("noise", "within"), [(0.0, 0.001), (0.002, 0.02)])
 @pytest.mark.parametrize(
-    "obstacle",
+    "why_unusable",
     [{"height": 0.8}, {"read": lambda scan, level: min(level, 0.8)}, {"read": lambda scan, level: max(level, 0.3)}, {}],
     ids=["overflow", "saturated high", "saturated low", "empty"],
 )
-def test_the_ends_of_tank_and_transmitter_teach_nothing(obstacle, noise, within):
+def test_the_ends_of_tank_and_transmitter_teach_nothing(why_unusable, noise, within):
     rls = estimator(a=A, b=B, forgetting_time=100)
     feed(rls, noise=noise)
     rls.resume()
-    errors = feed(rls, ((300, 0.6), (900, 0.0)) * 3, noise=noise, seed=1, **obstacle)
+    errors = feed(rls, ((300, 0.6), (900, 0.0)) * 3, noise=noise, seed=1, **why_unusable)
     # The first fits of a move wander with noise; what counts is what stands while the level is stuck.
     assert max(errors[299::300] if noise else errors) < within
 

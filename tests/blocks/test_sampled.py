@@ -49,7 +49,7 @@ def test_a_rate_limited_move_is_completed_over_the_next_scans():
     assert [law.step(1) for _ in range(4)] == approx([0.4, 0.8, 1, 1])
 
 
-def test_a_slow_output_does_not_wind_the_law_up():
+def test_a_slow_output_does_not_wind_the_controller_up():
     law = Counter(sample_time=1, out_rate=0.01)
     for _ in range(100):
         law.step(1)

@@ -51,7 +51,7 @@ def test_a_limit_that_cannot_be_met_is_named_and_nothing_is_applied(plcrt, hasty
 
 
 @pytest.mark.parametrize("law", ["pi", "p", "pipp", "three_p", "vs_pi", "load_estimator", "mpc", "fuzzy"])
-def test_every_law_gives_a_table_that_loads(plcrt, monkeypatch, law):
+def test_every_controller_gives_a_table_that_loads(plcrt, monkeypatch, law):
     monkeypatch.setattr(optimize, "_TRIALS_PER_SETTING", 0)
     outcome = plcrt("tune", "surge-pipp", "--aim", "averaging", "--law", law)
     table = tomllib.loads(outcome.out)["loops"]["tank"]["controller"]
@@ -67,7 +67,7 @@ def test_every_law_gives_a_table_that_loads(plcrt, monkeypatch, law):
         (("--apply", "--law", "pi"), "sqrt_pi", False),
     ],
 )
-def test_it_writes_only_when_told_to_and_only_to_the_same_law(plcrt, monkeypatch, flags, running, written):
+def test_it_writes_only_when_told_to_and_only_to_the_same_controller(plcrt, monkeypatch, flags, running, written):
     def call(kind, path, request):
         requests.append(request)
         return {"loops": {"tank": {"law": running, "parameters": GAINS}}}

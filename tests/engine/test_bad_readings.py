@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from plcrt.engine.spec import Mode
-from tests.blocks.samples import LAWS
+from tests.blocks.samples import CONTROLLERS
 from tests.drive import PI, Drive
 
 SWITCH = PI | {"inputs.switch": {"device": "plc", "address": "discrete:0"}}
@@ -31,9 +31,9 @@ def test_a_safe_value_of_hold_leaves_the_output():
 
 
 @pytest.mark.parametrize("bad_scans", [3, 600])
-@pytest.mark.parametrize("law", [law for law in LAWS if law not in ("follow", "pl", "mpc", "fuzzy")])
+@pytest.mark.parametrize("law", [law for law in CONTROLLERS if law not in ("follow", "pl", "mpc", "fuzzy")])
 def test_control_returns_without_a_bump_though_the_level_has_moved(law, bad_scans):
-    drive = running({"scan.period": 0.1, "loops.tank.controller": {"type": law.split()[0]} | LAWS[law]})
+    drive = running({"scan.period": 0.1, "loops.tank.controller": {"type": law.split()[0]} | CONTROLLERS[law]})
     before = drive.scan(bad_scans, level=None)
     assert (drive.scan(level=0.2), drive.mode()) == (approx(before, abs=0.01), Mode.AUTO)
     assert drive.scan(300) > before + 0.01

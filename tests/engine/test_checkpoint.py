@@ -6,10 +6,10 @@ import random
 import pytest
 
 from plcrt.blocks import TYPES
-from plcrt.engine.checkpoint import memorize, recall
+from plcrt.engine.checkpoint import recall, take_checkpoint
 from plcrt.engine.commands import SITE, Command
 from plcrt.engine.signals import BAD, GOOD, UNCERTAIN, Readings
-from tests.blocks.samples import LAWS, PARTS
+from tests.blocks.samples import CONTROLLERS, PARTS
 from tests.hmi.bench import CASCADE, LATCH
 from tests.sites import site
 
@@ -50,10 +50,10 @@ def wired(kind):
 
 def law(name):
     pins = {"follow": {"value": "level"}, "pl": {"inflow": "level"}}
-    return {"type": name.split()[0], **LAWS[name], **pins.get(name, {})}
+    return {"type": name.split()[0], **CONTROLLERS[name], **pins.get(name, {})}
 
 
-SITES = {name: {"loops.tank.controller": law(name)} for name in LAWS} | {
+SITES = {name: {"loops.tank.controller": law(name)} for name in CONTROLLERS} | {
     "cascade": CASCADE | {"loops.outer.period": 3},
     "every part": {f"blocks.a_{kind}": wired(kind) for kind in PARTS},
 }
@@ -83,10 +83,10 @@ def test_a_checkpoint_at_any_scan_resumes_bit_for_bit(name):
     engine = chosen.engine()
     steps, checkpoints, expected = list(script(engine)), [], []
     for step in steps:
-        checkpoints.append(json.dumps(marshal.loads(marshal.dumps(memorize(engine), 2))))
+        checkpoints.append(json.dumps(marshal.loads(marshal.dumps(take_checkpoint(engine), 2))))
         expected.append(outcome(engine, step))
     assert {"high", "fast", "tank.bad_pv", "tank.interlock", "plc.lost"} <= {a for each in expected for a in each[-1]}
-    assert bool(engine.trials) == (name != "cascade")
+    assert bool(engine.step_tests) == (name != "cascade")
     for scan, checkpoint in enumerate(checkpoints):
         recall(resumed := chosen.engine(), json.loads(checkpoint))
         for later in range(scan, min(scan + HORIZON, SCANS) if scan % 40 else SCANS):

@@ -47,7 +47,7 @@ def test_a_step_test_gives_nothing_to_another_output():
     drive = under_test("manual", spare)
     drive.reload(PI | spare | {"loops.tank.out": "spare"})
     drive.scan(3)
-    assert (drive.written, drive.engine.trials["tank"].running) == ({"pump": 0, "spare": 0}, False)
+    assert (drive.written, drive.engine.step_tests["tank"].running) == ({"pump": 0, "spare": 0}, False)
 
 
 def test_a_slow_way_back_from_a_step_test_does_not_put_off_the_safe_value():

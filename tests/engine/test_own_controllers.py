@@ -1,4 +1,4 @@
-"""A user's control law may raise anywhere and hold any kind of number. The scan goes on."""
+"""A user's controller may raise anywhere and hold any kind of number. The scan goes on."""
 
 import math
 
@@ -64,12 +64,12 @@ def drive():
     BROKEN.clear()
 
 
-def test_numpy_numbers_reach_the_station_as_numbers(drive):
-    (letter,) = Decoder().feed(encode(Notice((drive["tank.gain"], drive.engine.learned()))))
-    assert letter.troubles == (1.0, {"tank": {"guess": 2.0}})
+def test_numpy_numbers_reach_the_hmi_as_numbers(drive):
+    (message,) = Decoder().feed(encode(Notice((drive["tank.gain"], drive.engine.learned()))))
+    assert message.troubles == (1.0, {"tank": {"guess": 2.0}})
 
 
-def test_a_gain_at_which_the_law_raises_is_refused(drive):
+def test_a_gain_at_which_the_controller_raises_is_refused(drive):
     drive.command(params={"gain": 0.0})
     assert (drive.scan(), drive.mode(), drive["tank.gain"]) == (0.4, Mode.AUTO, 1.0)
     assert "ZeroDivisionError" in drive.engine.refusals[0][1]
@@ -80,13 +80,13 @@ def test_a_parameter_left_at_infinity_does_not_bar_tuning(drive):
     assert (drive.scan(), drive["tank.gain"]) == (0.4, 2.0)
 
 
-def test_a_law_that_raises_on_being_tuned_sheds_its_loop(drive):
+def test_a_controller_that_raises_on_being_tuned_sheds_its_loop(drive):
     BROKEN.add("align")
     drive.command(params={"gain": 2.0}, setpoint=0.7)
     assert (drive.scan(), drive.mode(), drive["tank.sp"]) == (0.0, Mode.SAFE, 0.7)
 
 
-def test_a_failed_law_stays_off_until_it_can_be_made_again(drive):
+def test_a_failed_controller_stays_off_until_it_can_be_made_again(drive):
     BROKEN.add("control")
     drive.scan()
     BROKEN.clear()

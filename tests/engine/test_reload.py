@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from plcrt.engine.spec import Mode
-from tests.blocks.samples import LAWS
+from tests.blocks.samples import CONTROLLERS
 from tests.drive import PI, Drive
 from tests.engine.test_cascade import CASCADE
 
@@ -28,9 +28,9 @@ def operated(changes=PI, **command):
     return drive
 
 
-@pytest.mark.parametrize("law", [law for law in LAWS if law not in ("follow", "pl")])
+@pytest.mark.parametrize("law", [law for law in CONTROLLERS if law not in ("follow", "pl")])
 def test_a_reload_that_adds_something_else_leaves_no_trace(law):
-    changes = FILTERED | {"loops.tank.controller": {"type": law.split()[0]} | LAWS[law]}
+    changes = FILTERED | {"loops.tank.controller": {"type": law.split()[0]} | CONTROLLERS[law]}
     reloaded, untouched = operated(changes, setpoint=0.6), operated(changes, setpoint=0.6)
     for scan in range(60):
         if scan % 7 == 3:
@@ -135,7 +135,7 @@ def test_a_setpoint_outside_new_limits_is_brought_inside(way):
 
 
 @either_way
-def test_gains_tuned_for_one_law_are_not_given_to_another(way):
+def test_gains_tuned_for_one_controller_are_not_given_to_another(way):
     drive = operated(params={"kc": 3.0})
     way(drive, {"loops.tank.controller": {"type": "p", "kc": 2.0}})
     assert drive.engine.loops["tank"].controller.kc == 2.0
@@ -152,7 +152,7 @@ def test_a_latch_and_its_alarm_are_kept(way):
 
 @either_way
 def test_estimates_are_kept_until_the_file_gives_new_ones(way):
-    adaptive = {"loops.tank.controller": {"type": "sqrt_pi"} | LAWS["sqrt_pi adaptive"]}
+    adaptive = {"loops.tank.controller": {"type": "sqrt_pi"} | CONTROLLERS["sqrt_pi adaptive"]}
     drive = operated(adaptive)
     drive.engine.loops["tank"].controller.restore({"a": 0.007, "b": 0.02})
     way(drive, adaptive | {"loops.tank.controller.a": 0.006})

@@ -21,7 +21,7 @@ def under_test(mode="auto", changes=None, **inputs):
 
 
 def outcome(drive):
-    return drive.engine.trials["tank"].outcome
+    return drive.engine.step_tests["tank"].outcome
 
 
 @either_mode

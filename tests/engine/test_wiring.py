@@ -115,7 +115,7 @@ def test_a_block_that_raises_is_bad_until_it_works_again():
     assert (drive["a"], drive.engine.faults) == (0.5, {})
 
 
-def test_a_law_that_returns_nan_goes_safe_until_auto_is_requested():
+def test_a_controller_that_returns_nan_goes_safe_until_auto_is_requested():
     drive = Drive({"loops.tank.controller": {"type": f"{__name__}:Broken"}, "outputs.pump.safe": 0.1})
     assert drive.scan(3) == 0.4
     assert (drive.scan(level=0.7), drive.mode()) == (0.1, Mode.SAFE)
@@ -134,14 +134,14 @@ def test_a_slower_loop_runs_on_time_even_if_the_scan_is_early(jitter):
     assert outputs[9] - outputs[8] == approx(2 / 20 * 0.01 * 5 * (1 + jitter))
 
 
-def test_a_law_is_told_of_a_gap_that_the_loop_bridges():
+def test_a_controller_is_told_of_a_gap_that_the_loop_bridges():
     drive = Drive({"loops.tank.controller": {"type": f"{__name__}:Gaps"}})
     for level in (0.5, 0.5, None, 0.5, 0.5):
         drive.scan(level=level)
     assert drive.engine.loops["tank"].controller.seen == 1
 
 
-def test_a_law_cannot_sample_faster_than_its_loop_runs():
+def test_a_controller_cannot_sample_faster_than_its_loop_runs():
     fuzzy = {"type": "fuzzy", "sample_time": 2, "error_range": 1, "change_range": 1, "step_range": 1}
     with pytest.raises(ConfigError, match=r"sample_time: must not be shorter .* 5 s"):
         site({"loops.tank.period": 5, "loops.tank.controller": fuzzy})

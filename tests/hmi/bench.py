@@ -1,4 +1,4 @@
-"""A real engine behind a desk, stepped by hand, and a Modbus client that sends raw frames."""
+"""A real engine behind a live, stepped by hand, and a Modbus client that sends raw frames."""
 
 import asyncio
 import contextlib
@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 from plcrt.engine.commands import Command
 from plcrt.engine.signals import GOOD, Readings
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.modbus.server import ModbusServer
 from plcrt.messages import Decoder, RunState, Snapshot, encode
 from tests.sites import site
@@ -55,7 +55,7 @@ class Bench:
         self.inputs = {"level": (0.5, GOOD), "far": (1.0, GOOD), "switch": (0.0, GOOD)}
         self.scans = self.overruns = self.applied = 0
         self.orders = []
-        self.desk = Desk(self.site, 1.0, self.snapshot(RunState.STARTING), self._receive)
+        self.live = LiveView(self.site, 1.0, self.snapshot(RunState.STARTING), self._receive)
 
     def _receive(self, order):
         self.orders += Decoder().feed(encode(order))
@@ -83,7 +83,7 @@ class Bench:
             outputs = self.engine.step(1.0, readings, [Command(**order.command) for order in orders])
             assert not self.engine.refusals
             self.scans += 1
-            self.desk.update(self.snapshot())
+            self.live.update(self.snapshot())
         return outputs["pump"]
 
     def stall(self, monkeypatch):
@@ -99,7 +99,7 @@ class Served(Bench):
         self.loop = asyncio.new_event_loop()
         listener = socket.create_server(("127.0.0.1", 0))
         self.address = listener.getsockname()
-        self.server = self.run(ModbusServer(self.desk).start(listener))
+        self.server = self.run(ModbusServer(self.live).start(listener))
         self.clients = []
 
     def run(self, work):

@@ -5,7 +5,7 @@ from tests.hmi.bench import Served
 
 @pytest.fixture
 def serve():
-    """Starts a station on the rig with changes. Returns its bench and a connected client."""
+    """Starts an HMI process on the rig with changes. Returns its bench and a connected client."""
     benches = []
 
     def start(changes=None, scans=3):

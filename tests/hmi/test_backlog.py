@@ -13,7 +13,7 @@ def submit(bench, commands):
     async def each():
         for command in commands:
             with contextlib.suppress(Refused):
-                await bench.desk.submit(lambda command=command: [command], "test")
+                await bench.live.submit(lambda command=command: [command], "test")
 
     asyncio.run(each())
 
@@ -24,7 +24,7 @@ def test_a_flood_of_writes_builds_no_queue_ahead_of_an_operator():
     submit(bench, [Command("tank", setpoint=number / 1000) for number in range(1000)])
     submit(bench, [Command("tank", mode=0, output=0.1)])
     assert len(bench.orders) == MOST_IN_FLIGHT
-    assert bench.desk.view("tank").setpoint == 0.999
+    assert bench.live.view("tank").setpoint == 0.999
     assert bench.scan(2) == 0.1
     assert bench.engine.signals["tank.sp"] == 0.999
 
@@ -48,7 +48,7 @@ def test_folded_commands_are_all_accepted_by_the_engine_and_end_as_they_read_bac
         bench, [Command("tank", mode=0, output=pick.random(), params={"ki": 0.1 + pick.random()}) for _ in range(30)]
     )
     submit(bench, [Command("tank", setpoint=0.9), Command("tank", params={"kp": 4.0})])
-    shown = bench.desk.view("tank")
+    shown = bench.live.view("tank")
     assert bench.scan(2) == shown.manual
     assert bench.engine.signals["tank.sp"] == shown.setpoint == 0.9
     assert bench.engine.loops["tank"].controller.tunables() == shown.params

@@ -1,14 +1,14 @@
-from plcrt.hmi.connection_limit import Client, Crowd
+from plcrt.hmi.connection_limit import Client, ConnectionLimit
 
 
 def dropped_after(hosts, most, speaking=True):
     """The places in `hosts` of the connections that are dropped as all arrive. The first one always speaks."""
-    crowd, dropped = Crowd(), []
+    limit, dropped = ConnectionLimit(), []
     for place, host in enumerate(hosts):
         client = Client(host, lambda place=place: dropped.append(place))
-        crowd.arrive(client)
+        limit.arrive(client)
         if speaking or place == 0:
-            crowd.recognise(client, most)
+            limit.recognise(client, most)
     return dropped
 
 

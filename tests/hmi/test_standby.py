@@ -1,4 +1,4 @@
-"""A station that starts after a user's block has been edited under the running control process."""
+"""An HMI process that starts after a user's block has been edited under the running control process."""
 
 import socket
 import subprocess
@@ -24,7 +24,7 @@ def lag(kind):
 
 
 @pytest.fixture
-def station(tmp_path):
+def hmi(tmp_path):
     """The real process. The test plays the control process, which runs the block as it was."""
     config, (ours, theirs) = tmp_path / "site.toml", socket.socketpair()
     with ours, theirs, listen_locally("run", config) as console:
@@ -47,9 +47,9 @@ def station(tmp_path):
     [(BROKEN, "SyntaxError", "edit"), (WIDER, "other signals", "stop"), ("raise SystemExit(3)", "loads", "reload")],
     ids=["broken", "another output", "exits"],
 )
-def test_it_says_why_once_raises_an_alarm_and_waits_for_a_change(station, tmp_path, source, cause, ending):
+def test_it_says_why_once_raises_an_alarm_and_waits_for_a_change(hmi, tmp_path, source, cause, ending):
     (tmp_path / "mine.py").write_text(source)
-    config, link, child = station("mine:Lag")
+    config, link, child = hmi("mine:Lag")
     [notice] = Decoder().feed(link.recv(4096))
     assert (type(notice), list(notice.troubles)) == (Notice, [STORAGE])
     with pytest.raises(Failure, match=cause):
@@ -60,13 +60,13 @@ def test_it_says_why_once_raises_an_alarm_and_waits_for_a_change(station, tmp_pa
     elif ending == "stop":
         link.shutdown(socket.SHUT_WR)
     else:
-        station("low_pass")
+        hmi("low_pass")
     [line] = child.communicate(timeout=30)[1].splitlines()
     assert (cause in line, child.returncode, (tmp_path / "state.json").exists()) == (True, 0, False)
 
 
-def test_a_reload_that_it_cannot_follow_ends_it_quietly_with_its_state_stored(station, tmp_path):
+def test_a_reload_that_it_cannot_follow_ends_it_quietly_with_its_state_stored(hmi, tmp_path):
     (tmp_path / "mine.py").write_text(BROKEN)
-    station("low_pass")
-    *_, child = station("mine:Lag")
+    hmi("low_pass")
+    *_, child = hmi("mine:Lag")
     assert (child.communicate(timeout=30)[1], child.returncode, (tmp_path / "state.json").exists()) == ("", 0, True)

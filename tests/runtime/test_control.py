@@ -1,4 +1,4 @@
-"""The scan's own steps, with no device and no station process."""
+"""The scan's own steps, with no device and no HMI process."""
 
 import os
 
@@ -10,7 +10,7 @@ from tests.sites import site
 
 
 def test_a_command_that_a_stop_overtakes_is_not_reported_as_applied(tmp_path, monkeypatch):
-    """The station would take the engine's older value for the newer one, and store it."""
+    """The HMI process would take the engine's older value for the newer one, and store it."""
     rig = site()
     control = Control(Prepared(rig, rig.engine(), {}, {}), tmp_path, 1.0)
 
@@ -19,7 +19,7 @@ def test_a_command_that_a_stop_overtakes_is_not_reported_as_applied(tmp_path, mo
         return Readings()
 
     monkeypatch.setattr(control.fieldbus, "read", read_until_stopped)
-    control.station._orders.append(Order(1, {"loop": "tank", "mode": 0}))
+    control.hmi._orders.append(Order(1, {"loop": "tank", "mode": 0}))
     control._scan()
     os.close(control._stop)
-    assert (control.station.applied, control.engine.signals["tank.requested_mode"]) == (0, 1)
+    assert (control.hmi.applied, control.engine.signals["tank.requested_mode"]) == (0, 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from plcrt.commissioning.tune.variants import with_law
+from plcrt.commissioning.tune.variants import with_controller
 from plcrt.config import ConfigError
 from plcrt.simulation.scores import score
 from plcrt.simulation.simulate import simulate
@@ -74,7 +74,7 @@ def test_events_play_in_the_order_of_their_times_and_an_overflow_is_outside_the_
     assert score(trace, "tank").time_outside_limits == approx(20, abs=0.05)
 
 
-def test_a_slower_law_acts_at_once_and_then_on_its_period():
+def test_a_slower_controller_acts_at_once_and_then_on_its_period():
     trace = run({"at": 0, "setpoint": 0.6}, duration=5, changes={"loops.tank.period": 2})
     moves = np.flatnonzero(np.diff(trace.columns["tank.out"], prepend=0.5))
     assert trace.columns["time_s"][moves].tolist() == [0, 2, 4]
@@ -83,7 +83,7 @@ def test_a_slower_law_acts_at_once_and_then_on_its_period():
 def test_a_tuning_event_and_a_retuned_copy_agree():
     step = {"at": 1, "setpoint": 0.6}
     base = site(FIRST_ORDER | {"scenarios.x": {"duration": 150, "events": [step]}}).playing("x")
-    retuned = with_law(base, "tank", FIRST_ORDER["loops.tank.controller"] | {"kc": 2.0})
+    retuned = with_controller(base, "tank", FIRST_ORDER["loops.tank.controller"] | {"kc": 2.0})
     assert score(simulate(retuned), "tank").iae == approx(0.5, rel=0.01)
     assert score(run({"at": 0, "tuning": {"kc": 2.0}}, step), "tank").iae == approx(0.5, rel=0.01)
     assert score(simulate(base), "tank").iae == approx(1.0, rel=0.01)

@@ -37,7 +37,7 @@ class Candidate:
         self.name, self.record, self.extras = name, record, extras
         self.delay = Unknown(max(record.period, record.duration / 1000), 0.0, record.duration / 4)
 
-    def obstacle(self) -> str:
+    def why_unusable(self) -> str:
         """Why it does not apply to this log, if it does not."""
         return "" if self.record.input_span else "the input never moves"
 

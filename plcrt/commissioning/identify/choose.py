@@ -34,7 +34,7 @@ _BLOCKS = 30  # every third is held out
 
 
 @dataclass(frozen=True)
-class Trial:
+class CandidateFit:
     candidate: Candidate
     values: Values
     fitted_rmse: float
@@ -47,17 +47,17 @@ def candidate_for(name: str, record: Record) -> Candidate:
     return kind(name, record, *extras)
 
 
-def try_all(candidates: list[Candidate], record: Record, progress: Callable[[str], None]) -> list[Trial]:
+def try_all(candidates: list[Candidate], record: Record, progress: Callable[[str], None]) -> list[CandidateFit]:
     stretches, _ = record.thinned(_POINTS)
     blocks = _blocks([len(each.level) for each in stretches])
     held = blocks % 3 == 1
-    trials = []
+    fits = []
     for number, candidate in enumerate(candidates, 1):
         progress(f"fitting {candidate.name} ({number} of {len(candidates)})")
         fit = Problem(candidate, stretches, ~held).search()
         errors = np.array([np.mean(fit.residuals[blocks == block] ** 2) for block in np.unique(blocks[held])])
-        trials.append(Trial(candidate, fit.values, rms(fit.residuals[~held]), rms(fit.residuals[held]), errors))
-    return trials
+        fits.append(CandidateFit(candidate, fit.values, rms(fit.residuals[~held]), rms(fit.residuals[held]), errors))
+    return fits
 
 
 def _blocks(lengths: list[int]) -> NDArray[np.int64]:
@@ -70,11 +70,11 @@ def _blocks(lengths: list[int]) -> NDArray[np.int64]:
     return np.concatenate(numbers)
 
 
-def choose(trials: list[Trial], record: Record) -> Trial:
-    return next(trial for trial in trials if not any(_clearly_better(other, trial, record) for other in trials))
+def choose(fits: list[CandidateFit], record: Record) -> CandidateFit:
+    return next(each for each in fits if not any(_clearly_better(other, each, record) for other in fits))
 
 
-def _clearly_better(one: Trial, other: Trial, record: Record) -> bool:
+def _clearly_better(one: CandidateFit, other: CandidateFit, record: Record) -> bool:
     """By far, or by 5 % and consistently from block to block. Errors within 0.2 % of the span all count alike."""
     floor = 0.002 * record.span
     ratio = math.hypot(other.held_out_rmse, floor) / math.hypot(one.held_out_rmse, floor)

@@ -44,8 +44,8 @@ class Problem:
 
     def search(self) -> Fit:
         """From the best of the candidate's own guesses."""
-        liveliest = max(self.stretches, key=lambda each: float(np.std(each.input)) * len(each.input))
-        points = sorted(map(self._pack, self.candidate.guesses(liveliest)), key=self._cost)
+        most_active = max(self.stretches, key=lambda each: float(np.std(each.input)) * len(each.input))
+        points = sorted(map(self._pack, self.candidate.guesses(most_active)), key=self._cost)
         return self._fit(min(map(self._descend, points[: self.candidate.attempts]), key=self._cost))
 
     def refine(self, values: Values) -> Fit:

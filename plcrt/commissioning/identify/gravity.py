@@ -17,12 +17,12 @@ class PumpedTank(Candidate):
     essential: tuple[str, ...] = ("a", "b")
     model = "sqrt_tank"
 
-    def obstacle(self) -> str:
+    def why_unusable(self) -> str:
         if "pump_bias" not in self.extras and self.record.input.max() <= 0 < self.record.input_span:
             return "the input is never above 0"
         if "offset" not in self.extras and self.record.high <= 0:
             return "the level is never above 0"
-        return super().obstacle()
+        return super().why_unusable()
 
     def unknowns(self) -> dict[str, Unknown]:
         record = self.record
@@ -93,7 +93,7 @@ class Drain(PumpedTank):
     essential = ("a",)
     model = "draining_tank"
 
-    def obstacle(self) -> str:
+    def why_unusable(self) -> str:
         if self.record.input_span:
             return "the input moves"
         return "" if self.extras or self.record.high > 0 else "the level is never above 0"

@@ -85,8 +85,8 @@ class Interacting(Candidate):
     essential = ("area", "r2")
     has_hidden_tank = True
 
-    def obstacle(self) -> str:
-        return "the level goes below 0" if self.record.low < -3 * self.record.noise else super().obstacle()
+    def why_unusable(self) -> str:
+        return "the level goes below 0" if self.record.low < -3 * self.record.noise else super().why_unusable()
 
     def unknowns(self) -> dict[str, Unknown]:
         return {"area": POSITIVE, "r1": POSITIVE, "r2": POSITIVE, "load": Unknown(self.record.input_span)}

@@ -105,7 +105,7 @@ class Record:
         return Stretch(self.time[start:end], self.level[start:end], self.input[start:end], block)
 
     def thinned(self, points: int) -> tuple[list[Stretch], bool]:
-        """About `points` block means, and whether they cover the whole log or only its liveliest windows."""
+        """About `points` block means, and whether they cover the whole log or only its most_active windows."""
         block = wanted = math.ceil(len(self.time) / points)
         while block > 1 and self._blurs(block):
             block //= 2

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plcrt.commissioning.identify.candidate import Candidate, Start, Table, Values
-from plcrt.commissioning.identify.choose import CANDIDATES, Trial, candidate_for, choose, try_all
+from plcrt.commissioning.identify.choose import CANDIDATES, CandidateFit, candidate_for, choose, try_all
 from plcrt.commissioning.identify.fit import Problem, predict, rms, start_from
 from plcrt.commissioning.identify.record import FEWEST_SAMPLES, Array, Record
 from plcrt.commissioning.identify.tidy import tidied
@@ -40,7 +40,7 @@ class Identified:
     uncertainty: Values = field(default_factory=dict)  # standard errors
     plant: Table | None = None
     start: Values = field(default_factory=dict)  # further keys of `plant`, with which it starts as the log does
-    trials: list[Trial] = field(default_factory=list)
+    fits: list[CandidateFit] = field(default_factory=list)
     validation: Replay | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -64,7 +64,7 @@ class Identified:
             "input_range": [float(record.input.min()), float(record.input.max())],
             "candidates": [
                 {"model": each.candidate.name, "rmse": each.fitted_rmse, "held_out_rmse": each.held_out_rmse}
-                for each in self.trials
+                for each in self.fits
             ],
         }
 
@@ -80,15 +80,15 @@ def identify(
         _check(each)
     record, notes = tidied(record)
     candidates = [candidate_for(name, record) for name in ([model] if model else CANDIDATES)]
-    usable = [each for each in candidates if not each.obstacle()]
+    usable = [each for each in candidates if not each.why_unusable()]
     if reason := lack_of_excitation(record) or (
-        "" if usable else f"{model} does not apply: {candidates[0].obstacle()}"
+        "" if usable else f"{model} does not apply: {candidates[0].why_unusable()}"
     ):
         return Identified(
             Verdict("poor", reason), Replay(record, np.full_like(record.level, record.level.mean())), notes=notes
         )
-    trials = try_all(usable, record, progress)
-    chosen = choose(trials, record)
+    fits = try_all(usable, record, progress)
+    chosen = choose(fits, record)
     candidate = chosen.candidate
     progress(f"refitting {candidate.name} on the whole log")
     stretches, whole = record.thinned(_FINAL_POINTS)
@@ -113,7 +113,7 @@ def identify(
         {name: errors[name] for name in values},
         _rounded(candidate.plant(values, starts[0]), record),
         {"output": float(record.input[0])} | candidate.hidden_start(values, starts[0]),
-        trials,
+        fits,
         unseen,
         notes,
     )

@@ -147,11 +147,11 @@ def _with_dates(
     steps = {order: np.diff(series[np.isfinite(series)]) for order, series in times.items()}
     longest = {order: float(np.abs(step).max(initial=0)) for order, step in steps.items()}
     best = min(orders, key=lambda order: (round(longest[order]), order == "ymd"))
-    rivals = [order for order in orders if not np.allclose(steps[order], steps[best], rtol=0, atol=1e-3)]
+    alternatives = [order for order in orders if not np.allclose(steps[order], steps[best], rtol=0, atol=1e-3)]
     # The data settle it where one order runs on through midnight and the others leap a month or a year there.
-    if rivals and not (longest[best] < DAY and all(longest[order] > 20 * DAY for order in rivals)):
+    if alternatives and not (longest[best] < DAY and all(longest[order] > 20 * DAY for order in alternatives)):
         flags = " or ".join(f"--date-order {order}" for order in orders)
         raise BadInput(f"day and month cannot be told apart in dates such as {next(iter(real))!r}; give {flags}")
-    if rivals:
+    if alternatives:
         notes.append(f"dates read as {best}, the only order in which time runs on past midnight (--date-order)")
     return np.asarray(times[best])

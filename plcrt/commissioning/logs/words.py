@@ -35,8 +35,8 @@ _ROLES = {
 
 def fold(text: str) -> str:
     """Without case, accents or spare spaces."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
+    messages = unicodedata.normalize("NFKD", text.casefold())
+    return " ".join("".join(message for message in messages if not unicodedata.combining(message)).split())
 
 
 def _words(name: str) -> list[str]:

@@ -72,15 +72,15 @@ class _BusProbe:
     def _visit(self, plan: DevicePlan) -> Work[bool]:
         """Returns whether the device ever answered."""
         span, trips = _first_span(plan), list[float]()
-        patience = plan.timeout + (_GRACE if self.reader.heard or not self.lost else 0.0)
+        timeout = plan.timeout + (_GRACE if self.reader.heard or not self.lost else 0.0)
         try:
             while len(trips) < _TIMED_READS:
                 with contextlib.suppress(DeviceRefusal):
-                    yield from self.reader.read(plan.device, Address(span.table, span.start), span.count, patience)
+                    yield from self.reader.read(plan.device, Address(span.table, span.start), span.count, timeout)
                 trips.append(self.reader.round_trip)
                 self.report.round_trips[plan.name] = statistics.median(trips)
-                patience = plan.timeout + _GRACE
-            yield from PointProbe(self.reader, plan, patience, self.report).run()
+                timeout = plan.timeout + _GRACE
+            yield from PointProbe(self.reader, plan, timeout, self.report).run()
         except LinkError as error:
             self.lost[plan.device.unit_id] = error
             if trips:

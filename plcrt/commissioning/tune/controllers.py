@@ -1,4 +1,4 @@
-"""Which law suits an aim, and the rule-based settings from which its search starts."""
+"""Which controller suits an aim, and the rule-based settings from which its search starts."""
 
 import math
 
@@ -18,12 +18,15 @@ _SELF_DESIGN = (
 
 
 def recommend(goal: Goal, tank: Response, drains_by_gravity: bool) -> tuple[str, str]:
-    """A law, and the reason."""
+    """A controller, and the reason."""
     if goal.aim == "averaging":
         return "pipp", "a slow PI smooths the flow, and two P controllers guard the level limits against a larger load"
     if drains_by_gravity and tank.leak and tank.setpoint > 0:
-        return "sqrt_pi", "the tank drains by gravity, and this law answers alike at every level"
-    return "pi", "near its setpoint the tank is close to linear, and a PI is the simplest law that leaves no offset"
+        return "sqrt_pi", "the tank drains by gravity, and this controller answers alike at every level"
+    return (
+        "pi",
+        "near its setpoint the tank is close to linear, and a PI is the simplest controller that leaves no offset",
+    )
 
 
 def present(tank: Response) -> Table:
@@ -40,20 +43,22 @@ def kept(tank: Response) -> Table:
     return {key: table[key] for key in table if key not in _SELF_DESIGN} | tank.rules.new_controller().tunables()
 
 
-def starts(law: str, tank: Response, plan: Plan) -> list[Table]:
-    """Of the file's own law, the wiring and whatever cannot be tuned stay as they are."""
+def starts(kind: str, tank: Response, plan: Plan) -> list[Table]:
+    """Of the file's own controller, the wiring and whatever cannot be tuned stay as they are."""
     own, tables = kept(tank), _by_rule(tank, plan)
-    if law != own["type"]:
-        if law not in tables:
+    if kind != own["type"]:
+        if kind not in tables:
             raise BadInput(
-                f"there is no first guess for the law {law!r}{suggest(law, [*tables, 'current'])}."
-                " Any other law can be written into the file, and tuned with --law current"
+                f"there is no first guess for the controller {kind!r}{suggest(kind, [*tables, 'current'])}."
+                " Any other controller can be written into the file, and tuned with --law current"
             )
-        return [{"type": law, "action": tank.action} | tables[law]]
+        return [{"type": kind, "action": tank.action} | tables[kind]]
     if tank.rules.new_controller().action != tank.action:
         own["action"] = tank.action
-    ruled, tunable = tables.get(law, {}), tank.rules.new_controller().tunables()
-    own |= {key: ruled[key] for key in (*MODEL_SETTINGS.get(law, ()), "level_limits") if key in ruled and key != "area"}
+    ruled, tunable = tables.get(kind, {}), tank.rules.new_controller().tunables()
+    own |= {
+        key: ruled[key] for key in (*MODEL_SETTINGS.get(kind, ()), "level_limits") if key in ruled and key != "area"
+    }
     if "area" in ruled:  # in the file's own unit of flow
         own["area"] = _short(ruled["area"] / vars(tank.rules.new_controller())["flow_per"])
     return [own | {key: ruled[key] for key in ruled if key in tunable and key != "area"}, own]
@@ -64,7 +69,7 @@ def _short(value: float) -> float:
 
 
 def _by_rule(tank: Response, plan: Plan) -> dict[str, Table]:
-    """SIMC's PI for the planned gain, and its equivalent in each law."""
+    """SIMC's PI for the planned gain, and its equivalent in each controller."""
     kc, (low, high) = plan.gain, plan.level_limits
     time = 1 / (tank.slope * kc)  # of the closed loop
     ti, sample = 4 * time, tank.period * math.ceil(time / 8 / tank.period)
@@ -86,6 +91,6 @@ def _by_rule(tank: Response, plan: Plan) -> dict[str, Table]:
     }
     exact = ("sample_time", "level_limits")
     return {
-        law: {key: value if key in exact else _short(value) for key, value in table.items()}
-        for law, table in tables.items()
+        kind: {key: value if key in exact else _short(value) for key, value in table.items()}
+        for kind, table in tables.items()
     }

@@ -8,7 +8,7 @@ import numpy as np
 from plcrt.commissioning.tune.goal import Goal, Plan
 from plcrt.commissioning.tune.response import Response, at_rest
 from plcrt.commissioning.tune.rules import Table
-from plcrt.commissioning.tune.variants import with_gain, with_law, with_scan, with_tank
+from plcrt.commissioning.tune.variants import with_controller, with_gain, with_scan, with_tank
 from plcrt.simulation.scenario import Event, Scenario
 from plcrt.simulation.scores import SETTLING_BAND, score
 from plcrt.simulation.simulate import simulate
@@ -51,7 +51,7 @@ class Outcome:
         return math.log(self.objective + 1e-30) + 20 * sum(limit.excess for limit in self.limits)
 
 
-class Judge:
+class Evaluator:
     """The runs that judge a controller. The site's own scenario, if it plays one, gives the objective."""
 
     def __init__(self, site: SimulatedSite, loop: str, tank: Response, goal: Goal, plan: Plan, period: float) -> None:
@@ -95,7 +95,7 @@ class Judge:
 
     def run(self, table: Table, leaves_offset: bool = False) -> Outcome:
         def play(sites: list[SimulatedSite]) -> list[Trace]:
-            return [simulate(with_law(site, self.loop, table)) for site in sites]
+            return [simulate(with_controller(site, self.loop, table)) for site in sites]
 
         upsets, noisy = play(self.upsets), play([self.noisy])[0].loops[self.loop]
         traces = play(self.scenarios) or upsets

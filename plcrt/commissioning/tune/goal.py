@@ -88,7 +88,7 @@ def _round(value: float) -> float:
 
 
 def _usual_limits(site: SimulatedSite, tank: Response, averaging: bool) -> Span:
-    """The scenario's, or the law's, or else the range less a margin."""
+    """The scenario's, or the controller's, or else the range less a margin."""
     known = (site.scenario and site.scenario.limits) or tank.rules.spec.controller.params.get("level_limits")
     if known:
         return float(known[0]), float(known[1])

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from plcrt.blocks import Controller, SettingError
 from plcrt.blocks.p import P
 from plcrt.commissioning.tune import controllers
-from plcrt.commissioning.tune.evaluate import Judge, Outcome
+from plcrt.commissioning.tune.evaluate import Evaluator, Outcome
 from plcrt.commissioning.tune.goal import Goal, Plan, plan
 from plcrt.commissioning.tune.response import Response, find_response
 from plcrt.commissioning.tune.rules import Table
-from plcrt.commissioning.tune.search import Settings, knobs, search
-from plcrt.commissioning.tune.variants import in_control, with_law
+from plcrt.commissioning.tune.search import Settings, search, search_ranges
+from plcrt.commissioning.tune.variants import in_control, with_controller
 from plcrt.plant.models.sqrt_tank import SqrtTank
 from plcrt.settings.values import seconds
 from plcrt.simulation.site import SimulatedSite
@@ -27,7 +27,7 @@ _MOST_SCANS, _FEWEST_TRIALS = 400_000, 15  # in one search
 
 @dataclass(frozen=True)
 class Tuning:
-    reason: str  # for the law
+    reason: str  # for the controller
     tank: Response
     plan: Plan
     before: Outcome
@@ -39,27 +39,27 @@ def optimize(
     site: SimulatedSite,
     loop: str,
     goal: Goal,
-    law: str | None = None,
+    kind: str | None = None,
     rmse: float = 0.0,
     progress: Progress | None = None,
 ) -> Tuning:
-    """`law` may be "current". A site that plays a scenario is tuned on it; any other on steps that suit the aim."""
+    """`kind` may be "current". A site that plays a scenario is tuned on it; any other on steps that suit the aim."""
     site = in_control(site, loop)
     tank = find_response(site, loop)
     planned, present = plan(site, loop, tank, goal, rmse), controllers.present(tank)
-    reason = "it is the file's own" if law == "current" else "it was asked for"
-    if law is None:
-        law, reason = controllers.recommend(goal, tank, isinstance(site.rig().tanks[loop].model, SqrtTank))
-    law = present["type"] if law == "current" else law
-    starts = controllers.starts(law, tank, planned)
+    reason = "it is the file's own" if kind == "current" else "it was asked for"
+    if kind is None:
+        kind, reason = controllers.recommend(goal, tank, isinstance(site.rig().tanks[loop].model, SqrtTank))
+    kind = present["type"] if kind == "current" else kind
+    starts = controllers.starts(kind, tank, planned)
 
     def build(table: Table) -> Controller:
-        return with_law(site, loop, table).engine().loops[loop].controller
+        return with_controller(site, loop, table).engine().loops[loop].controller
 
-    def judge_in(most_scans: int) -> Judge:
-        return Judge(site, loop, tank, goal, planned, _period(site, tank, planned.stage / most_scans, starts[0]))
+    def evaluator_for(most_scans: int) -> Evaluator:
+        return Evaluator(site, loop, tank, goal, planned, _period(site, tank, planned.stage / most_scans, starts[0]))
 
-    def improved(judge: Judge, start: Table) -> Table:
+    def improved(evaluator: Evaluator, start: Table) -> Table:
         done = 0
 
         def cost(settings: Settings) -> float:
@@ -67,18 +67,18 @@ def optimize(
             done += 1
             if progress:
                 progress(done, budget)
-            return judge.run(start | settings, offset).cost
+            return evaluator.run(start | settings, offset).cost
 
         # The built-in steps stop short of the level limits, so they say nothing about the guards' gain.
-        held = (*controllers.MODEL_SETTINGS.get(law, ()), *(() if site.scenario else ("limit_gain",)))
-        if not (free := knobs(build(start), held, start)):
-            raise BadInput(f"the law {law} has no numeric setting to tune")
-        budget = min(_TRIALS_PER_SETTING * len(free), max(int(_MOST_SCANS / judge.scans), _FEWEST_TRIALS))
+        held = (*controllers.MODEL_SETTINGS.get(kind, ()), *(() if site.scenario else ("limit_gain",)))
+        if not (free := search_ranges(build(start), held, start)):
+            raise BadInput(f"the controller {kind} has no numeric setting to tune")
+        budget = min(_TRIALS_PER_SETTING * len(free), max(int(_MOST_SCANS / evaluator.scans), _FEWEST_TRIALS))
         return start | search(cost, free, budget)
 
     starts = [table for table in starts if _loads(build, table)] or starts[:1]
     offset = isinstance(build(starts[0]), P)
-    rough, exact = judge_in(_SEARCH_SCANS), judge_in(_CHECK_SCANS)
+    rough, exact = evaluator_for(_SEARCH_SCANS), evaluator_for(_CHECK_SCANS)
     found = improved(rough, min(starts, key=lambda table: rough.run(table, offset).cost))
     after = exact.run(found, offset)
     if not after.met and rough.scans < exact.scans:  # the longer scan may have misled the search
@@ -94,12 +94,12 @@ def _loads(build: Callable[[Table], Controller], table: Table) -> bool:
     return True
 
 
-def _period(site: SimulatedSite, tank: Response, wanted: float, law: Table) -> float:
+def _period(site: SimulatedSite, tank: Response, wanted: float, table: Table) -> float:
     """A multiple of the scan: a slow tank need not be searched at a fast one. An inner loop does need it."""
     if tank.rules.spec.out not in site.program.outputs:
         return site.period
     multiple = max(math.floor(wanted / tank.period), 1)
-    if "sample_time" in law:
-        samples = max(round(seconds(law["sample_time"]) / tank.period), 1)
+    if "sample_time" in table:
+        samples = max(round(seconds(table["sample_time"]) / tank.period), 1)
         multiple = next(each for each in range(min(multiple, samples), 0, -1) if samples % each == 0)
     return multiple * tank.period if multiple > 1 or wanted >= tank.period else site.period

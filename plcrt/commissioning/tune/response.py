@@ -27,7 +27,7 @@ class Response:
     leak: float  # output per pv; 0 for an integrating tank
     load: float  # the model's own, at rest
     load_per_output: float  # the further load that takes one more unit of output
-    period: float  # s, of the law
+    period: float  # s, of the controller
 
     @property
     def setpoint(self) -> float:
@@ -83,15 +83,15 @@ def find_response(site: SimulatedSite, loop: str) -> Response:
     rise = 0.01 * _NUDGE * height * (1 if 2 * setpoint < sum(rules.pv_range) else -1)
     leak = further_output(at_rest(site, loop, setpoint + rise)) / rise
     slope, delay = _steepest(site, loop, tank, height)
-    # A load's unit is the model's own, so the nudge grows until the output shows it.
-    nudge, span = 1e-12, rules.output_limits[1] - rules.output_limits[0]
-    while abs(moved := further_output(with_tank(rest, loop, load=load + nudge))) < 1e-5 * span and nudge < 1e6:
-        nudge *= 100
+    # A load's unit is the model's own, so the load_step grows until the output shows it.
+    load_step, span = 1e-12, rules.output_limits[1] - rules.output_limits[0]
+    while abs(moved := further_output(with_tank(rest, loop, load=load + load_step))) < 1e-5 * span and load_step < 1e6:
+        load_step *= 100
     if not slope or not moved:
         raise BadInput(f"{site.path}: in this model the level does not answer to the output or to a load")
     period = rules.spec.period if rules.spec.period > site.period else site.period
     action: Action = "reverse" if tank.model.fills else "direct"
-    return Response(rules, action, output, slope, delay + period, abs(leak), load, nudge / moved, period)
+    return Response(rules, action, output, slope, delay + period, abs(leak), load, load_step / moved, period)
 
 
 def _output(site: SimulatedSite, loop: str, tank: Tank) -> float:

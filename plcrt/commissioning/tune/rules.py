@@ -136,8 +136,8 @@ def settling(tank: Draining, settling_time: float, overshoot: float) -> Table:
     if settling_time < (least := _DELAYS_TO_SETTLE * (tank.dead_time + tank.lag)):
         problem = f"must be at least {least:.3g} s with this dead time and lag, which the rule ignores; or use --aim"
         raise SettingError(problem, "settling_time")
-    law = SqrtPI(a=tank.a, b=tank.b, settling_time=settling_time, overshoot=overshoot)
-    return {"type": "sqrt_pi", "action": law.action} | law.tunables()
+    designed = SqrtPI(a=tank.a, b=tank.b, settling_time=settling_time, overshoot=overshoot)
+    return {"type": "sqrt_pi", "action": designed.action} | designed.tunables()
 
 
 RULES: dict[str, Callable[..., Table]] = {

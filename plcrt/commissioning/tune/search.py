@@ -19,7 +19,7 @@ _REFUSED = 1e9
 
 
 @dataclass(frozen=True)
-class Knob:
+class SearchRange:
     """A setting's place in the search, where 0 is its start. Without a `stride` it moves by factors."""
 
     start: float
@@ -32,8 +32,10 @@ class Knob:
         return min(max(float(f"{value:.4g}"), self.low), self.high)  # what is tried is what gets printed
 
 
-def knobs(controller: Controller, held: Collection[str] = (), written: Collection[str] = ()) -> dict[str, Knob]:
-    """The tunable settings, or for a law without any those `written` in its table.
+def search_ranges(
+    controller: Controller, held: Collection[str] = (), written: Collection[str] = ()
+) -> dict[str, SearchRange]:
+    """The tunable settings, or for a controller without any those `written` in its table.
 
     One that is 0 and cannot be less, such as a deadband, is switched off and stays so.
     """
@@ -45,16 +47,16 @@ def knobs(controller: Controller, held: Collection[str] = (), written: Collectio
         low = next((bound for bound in (item.above, item.at_least) if bound is not None), -math.inf)
         high = math.inf if item.at_most is None else item.at_most
         if item.above is None and high - low < math.inf:
-            found[name] = Knob(value, low, high, math.copysign((high - low) / 2, low + high - 2 * value))
+            found[name] = SearchRange(value, low, high, math.copysign((high - low) / 2, low + high - 2 * value))
         elif low < 0:
             scale = controller.out_max - controller.out_min if item.unit == "out" else abs(value) or 1.0
-            found[name] = Knob(value, low, high, scale / 4)
+            found[name] = SearchRange(value, low, high, scale / 4)
         elif value > 0:
-            found[name] = Knob(value, low, high)
+            found[name] = SearchRange(value, low, high)
     return found
 
 
-def search(cost: Callable[[Settings], float], free: Mapping[str, Knob], budget: int) -> Settings:
+def search(cost: Callable[[Settings], float], free: Mapping[str, SearchRange], budget: int) -> Settings:
     """Nelder and Mead's simplex, started afresh from the best point while that helps. At most `budget` trials."""
     tried: dict[tuple[float, ...], float] = {}
     best, lowest = np.zeros(len(free)), math.inf
@@ -68,7 +70,7 @@ def search(cost: Callable[[Settings], float], free: Mapping[str, Knob], budget: 
         if (key := tuple(trial.values())) not in tried:
             try:
                 tried[key] = cost(trial) if len(tried) < budget else _REFUSED
-            except SettingError:  # the law refuses this combination
+            except SettingError:  # the controller refuses this combination
                 tried[key] = _REFUSED
         result = (tried[key] if tried[key] < _REFUSED else _REFUSED) + _PULL * float(place @ place)
         if result < lowest:

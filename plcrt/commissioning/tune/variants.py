@@ -49,7 +49,7 @@ def in_control(site: SimulatedSite, loop: str) -> SimulatedSite:
     return with_tables(site, table)
 
 
-def with_law(site: SimulatedSite, loop: str, table: Table) -> SimulatedSite:
+def with_controller(site: SimulatedSite, loop: str, table: Table) -> SimulatedSite:
     """For `simulate` only: a quick copy with another controller. Making its engine checks it."""
     spec = copy.copy(site.program.loops[loop])
     spec.controller = BlockSpec.from_table(table)
@@ -57,7 +57,7 @@ def with_law(site: SimulatedSite, loop: str, table: Table) -> SimulatedSite:
 
 
 def with_scan(site: SimulatedSite, period: float) -> SimulatedSite:
-    """For `simulate` only: every law runs at this period."""
+    """For `simulate` only: every controller runs at this period."""
     loops = {name: copy.copy(spec) for name, spec in site.program.loops.items()}
     for spec in loops.values():
         spec.period = round(spec.period / period) * period if given(spec.period) and spec.period > period else UNSET

@@ -1,4 +1,4 @@
-"""The operator's registers: reading them from the desk, and turning a write into commands."""
+"""The operator's registers: reading them from the command gate, and turning a write into commands."""
 
 import bisect
 import math
@@ -10,7 +10,7 @@ from plcrt.config.checks import LOOP_REGISTERS
 from plcrt.engine.commands import Command, Refused
 from plcrt.engine.spec import Mode, Span
 from plcrt.fieldbus.codec import codec, from_words, to_words
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.modbus.register_map import (
     FIRST_PARAMETER,
     FULL_SCALE,
@@ -28,14 +28,14 @@ class NoSuchRegister(Refused):
 
 
 class Registers:
-    def __init__(self, desk: Desk) -> None:
-        self.desk, self.layout = desk, desk.layout
-        self._float = codec("float32", desk.site.document.operator.word_order)
+    def __init__(self, live: LiveView) -> None:
+        self.live, self.layout = live, live.layout
+        self._float = codec("float32", live.site.document.operator.word_order)
         loops = self.layout.loops
         self._loop_at = {loop.spec.registers: name for name, loop in loops.items() if loop.spec.registers is not None}
         self._starts = sorted(self._loop_at)
         self._fields = {
-            name: {field.offset: field for field in loop_fields(loops[name], desk.site.document.operator)}
+            name: {field.offset: field for field in loop_fields(loops[name], live.site.document.operator)}
             for name in self._loop_at.values()
         }
 
@@ -67,12 +67,12 @@ class Registers:
             address += taken
 
     def _header(self) -> list[int]:
-        snapshot = self.desk.snapshot
+        snapshot = self.live.snapshot
         counters = [snapshot.scans & 0xFFFF, snapshot.overruns & 0xFFFF]
         return [MAP_VERSION, snapshot.state, *counters, *to_words(self._float.encode(WORD_ORDER_CHECK))]
 
     def _block(self, name: str) -> list[int]:
-        view, words = self.desk.view(name), [0] * LOOP_REGISTERS
+        view, words = self.live.view(name), [0] * LOOP_REGISTERS
         scaled = _scale(view.setpoint, self.layout.loops[name].rules.pv_range)
         values = vars(view) | {"setpoint_scaled": scaled, "acknowledge": 0}
         for offset, field in self._fields[name].items():
@@ -95,7 +95,7 @@ class Registers:
             at += field.width
 
     def _command(self, name: str, written: dict[Field, float]) -> Command:
-        rules, view = self.layout.loops[name].rules, self.desk.view(name)
+        rules, view = self.layout.loops[name].rules, self.live.view(name)
         low, high = rules.setpoint_limits
         values = {field.name: value for field, value in written.items() if field.offset < FIRST_PARAMETER}
         mode = int(values["requested"]) if "requested" in values else None
@@ -115,14 +115,14 @@ class Registers:
             output=_snap(output, rules.output_limits),
             mode=mode,
             params={field.name: value for field, value in written.items() if field.offset >= FIRST_PARAMETER},
-            acknowledge=self.desk.alarms_at(name, int(values.get("acknowledge", 0))),
+            acknowledge=self.live.alarms_at(name, int(values.get("acknowledge", 0))),
             shelve=self._shelving(name, int(values.get("shelved", view.shelved)), view.shelved),
             reset="latched" in values,
         )
 
     def _shelving(self, name: str, bits: int, before: int) -> dict[str, float]:
         """Only a bit that changes counts, so a panel that rewrites the register cannot shelve for ever."""
-        time, alarms_at = self.desk.site.document.operator.shelve_time, self.desk.alarms_at
+        time, alarms_at = self.live.site.document.operator.shelve_time, self.live.alarms_at
         return dict.fromkeys(alarms_at(name, bits & ~before), time) | dict.fromkeys(
             alarms_at(name, before & ~bits), 0.0
         )

@@ -12,7 +12,7 @@ PARTIAL_FRAME = 1.0  # s, for the rest of a request to arrive
 _REQUEST_START = re.compile(rb"(?=..\x00\x00\x00(.).[\x03\x04\x06\x10\x2b])", re.DOTALL)
 
 
-class Inbox:
+class RequestReader:
     """A client that abandons a request part-way and sends another at once is too quick for a timeout.
 
     The second request's first bytes would complete the first, and be written as its value. That shows as a whole

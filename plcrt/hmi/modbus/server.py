@@ -13,10 +13,10 @@ from plcrt.engine.commands import Refused
 from plcrt.fieldbus import serving
 from plcrt.fieldbus.address import Table
 from plcrt.fieldbus.serving import Rejection
-from plcrt.hmi.connection_limit import Client, Crowd
-from plcrt.hmi.live_view import Desk, Unavailable
+from plcrt.hmi.connection_limit import Client, ConnectionLimit
+from plcrt.hmi.live_view import LiveView, Unavailable
 from plcrt.hmi.modbus.registers import NoSuchRegister, Registers
-from plcrt.hmi.modbus.request_reader import Inbox
+from plcrt.hmi.modbus.request_reader import RequestReader
 
 FUNCTIONS = (3, 4, 6, 16, 43)
 _UNREAD_REPLY = 5.0  # s, for a client to take its replies
@@ -30,49 +30,49 @@ def may_write(host: str, write_from: tuple[Network, ...]) -> bool:
 
 
 class ModbusServer:
-    def __init__(self, desk: Desk) -> None:
-        self.desk = desk
-        self._registers = Registers(desk)
-        self._crowd = Crowd()
+    def __init__(self, live: LiveView) -> None:
+        self.live = live
+        self._registers = Registers(live)
+        self._limit = ConnectionLimit()
 
     @property
     def registers(self) -> Registers:
-        if self._registers.layout is not self.desk.layout:
-            self._registers = Registers(self.desk)
+        if self._registers.layout is not self.live.layout:
+            self._registers = Registers(self.live)
         return self._registers
 
     async def start(self, listener: socket.socket) -> asyncio.Server:
         identity = ModbusControlBlock().Identity  # type: ignore[no-untyped-call]
-        identity.update({0: "plcrt", 1: "plcrt", 2: plcrt.__version__, 6: self.desk.site.name[:48]})
+        identity.update({0: "plcrt", 1: "plcrt", 2: plcrt.__version__, 6: self.live.site.name[:48]})
         for buffer in (socket.SO_SNDBUF, socket.SO_RCVBUF):
             listener.setsockopt(socket.SOL_SOCKET, buffer, _KERNEL_BUFFER)
         # asyncio takes `backlog` both for the connections it accepts in one turn and for the kernel's queue. A turn
         # must be short, or a flood displaces a newcomer unread; the queue long, or the newcomer has to call again.
-        server = await asyncio.start_server(self._converse, sock=listener, limit=4096, backlog=16)
+        server = await asyncio.start_server(self._serve_client, sock=listener, limit=4096, backlog=16)
         listener.listen(512)
         return server
 
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve_client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         peer = writer.get_extra_info("peername")
         client = Client(peer[0] if peer else "", writer.transport.abort)
-        session, inbox = _Session(self, client.host), Inbox(reader)
-        self._crowd.arrive(client)
+        session, request_reader = _Session(self, client.host), RequestReader(reader)
+        self._limit.arrive(client)
         try:
             with contextlib.suppress(OSError, EOFError, asyncio.CancelledError):
                 writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 writer.transport.set_write_buffer_limits(4096)
                 while peer and not writer.is_closing():
-                    settings = self.desk.site.document.operator
-                    transaction, unit, pdu = await inbox.request(settings.idle_timeout)
+                    settings = self.live.site.document.operator
+                    transaction, unit, pdu = await request_reader.request(settings.idle_timeout)
                     if writer.is_closing():  # displaced just as its request came
                         break
-                    self._crowd.recognise(client, settings.max_connections)
+                    self._limit.recognise(client, settings.max_connections)
                     writer.write(serving.tcp_frame(transaction, unit, await serving.answer(pdu, session, FUNCTIONS)))
                     async with asyncio.timeout(_UNREAD_REPLY):
                         await writer.drain()
                     await asyncio.sleep(0)  # a client that pipelines gets one turn like any other
         finally:
-            self._crowd.leave(client)
+            self._limit.leave(client)
             client.drop()
 
 
@@ -87,12 +87,12 @@ class _Session:
             raise Rejection(serving.ILLEGAL_ADDRESS) from None
 
     async def write(self, table: Table, address: int, values: list[int]) -> None:
-        desk, who = self.server.desk, f"modbus {self.host}"
-        if not may_write(self.host, desk.site.document.operator.write_from):
-            desk.audit.refused(who, "this address is not in `write_from`")
+        live, who = self.server.live, f"modbus {self.host}"
+        if not may_write(self.host, live.site.document.operator.write_from):
+            live.audit.refused(who, "this address is not in `write_from`")
             raise Rejection(serving.ILLEGAL_FUNCTION)
         try:
-            await desk.submit(lambda: self.server.registers.commands(address, values), who)
+            await live.submit(lambda: self.server.registers.commands(address, values), who)
         except NoSuchRegister:
             raise Rejection(serving.ILLEGAL_ADDRESS) from None
         except Unavailable:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from starlette.exceptions import HTTPException
 
-from plcrt.storage.password import Hashed, Keeper
+from plcrt.storage.password import Hashed, PasswordStore
 
 SESSION_LIFE = 12 * 3600  # s, a long shift
 _MOST_SESSIONS = 64
@@ -24,7 +24,7 @@ def _return_large_blocks() -> None:
         mallopt(_M_MMAP_THRESHOLD, 2**20)
 
 
-class Allowance:
+class TokenBucket:
     """A token bucket: `burst` at once, and then one each `interval` seconds."""
 
     def __init__(self, burst: int, interval: float) -> None:
@@ -45,28 +45,28 @@ class Allowance:
 class Session:
     password: Hashed  # it ends when this is no longer the password
     ends_at: float
-    writes: Allowance = field(default_factory=lambda: Allowance(30, 0.2))
+    writes: TokenBucket = field(default_factory=lambda: TokenBucket(30, 0.2))
 
 
 class Access:
     """Guesses are limited by address and commands by session, so a guesser cannot lock out an operator."""
 
-    def __init__(self, keeper: Keeper) -> None:
-        self.keeper = keeper
+    def __init__(self, store: PasswordStore) -> None:
+        self.store = store
         self._sessions: dict[str, Session] = {}
-        self._guesses: dict[str, Allowance] = {}
+        self._guesses: dict[str, TokenBucket] = {}
         self._checks = 0
         self._one_at_a_time = asyncio.Lock()
         _return_large_blocks()
 
     def password(self) -> Hashed:
-        if self.keeper.current is None:
+        if self.store.current is None:
             raise HTTPException(403, "the page is read-only until a password is set with `plcrt password`")
-        return self.keeper.current
+        return self.store.current
 
     def session(self, token: str) -> Session | None:
         found = self._sessions.get(token)
-        return found if found and found.password == self.keeper.current and time.monotonic() < found.ends_at else None
+        return found if found and found.password == self.store.current and time.monotonic() < found.ends_at else None
 
     def admit_command(self, token: str) -> None:
         self.password()
@@ -79,7 +79,7 @@ class Access:
         password = self.password()
         if self._checks >= _MOST_CHECKS:
             raise HTTPException(429, "too many logins at once; try again", {"Retry-After": "1"})
-        guesses = self._guesses[host] = self._guesses.pop(host, Allowance(5, 10.0))
+        guesses = self._guesses[host] = self._guesses.pop(host, TokenBucket(5, 10.0))
         if len(self._guesses) > _MOST_HOSTS:
             del self._guesses[next(iter(self._guesses))]
         guesses.spend("wrong passwords")

@@ -13,14 +13,14 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from plcrt.engine.commands import Refused
-from plcrt.hmi.live_view import Desk, Unavailable
+from plcrt.hmi.live_view import LiveView, Unavailable
 from plcrt.hmi.web.access import Access
-from plcrt.hmi.web.command_routes import Commands
-from plcrt.hmi.web.history_routes import Past
+from plcrt.hmi.web.command_routes import CommandRoutes
+from plcrt.hmi.web.history_routes import HistoryRoutes
 from plcrt.hmi.web.metrics import Metrics
-from plcrt.hmi.web.request_filter import Guard
-from plcrt.hmi.web.status_routes import Present
-from plcrt.storage.password import Keeper
+from plcrt.hmi.web.request_filter import RequestFilter
+from plcrt.hmi.web.status_routes import StatusRoutes
+from plcrt.storage.password import PasswordStore
 from plcrt.support.failure import BadInput
 from plcrt.support.log import log
 
@@ -57,24 +57,24 @@ async def _fault(request: Request, error: Exception) -> Response:
     return JSONResponse({"error": "an internal error; see the log"}, 500)
 
 
-def make_app(desk: Desk, state_dir: Path) -> ASGIApp:
-    desk.password = Keeper(state_dir)
-    access, files, past, metrics = Access(desk.password), _Files(), Past(desk, state_dir), Metrics(desk)
-    present = Present(desk, access)
-    commands = Commands(desk, access, present.forget)
+def make_app(live: LiveView, state_dir: Path) -> ASGIApp:
+    live.password = PasswordStore(state_dir)
+    access, files, history, metrics = Access(live.password), _Files(), HistoryRoutes(live, state_dir), Metrics(live)
+    status = StatusRoutes(live, access)
+    commands = CommandRoutes(live, access, status.forget)
     routes = [
         Route("/", files.get),
         Route("/static/{name:path}", files.get),
-        Route("/api/site", present.site),
-        Route("/api/status", present.status),
-        Route("/api/trend", past.trend),
-        Route("/api/journal", past.journal),
+        Route("/api/site", status.site),
+        Route("/api/status", status.status),
+        Route("/api/trend", history.trend),
+        Route("/api/journal", history.journal),
         Route("/api/login", commands.log_in, methods=["POST"]),
         Route("/api/logout", commands.log_out, methods=["POST"]),
         Route("/api/loops/{name}", commands.loop, methods=["POST"]),
         Route("/api/alarms", commands.alarms, methods=["POST"]),
         Route("/metrics", metrics.scrape),
-        Route("/health", present.health),
+        Route("/health", status.health),
     ]
     handlers = {HTTPException: _refusal, BadInput: _refusal, Refused: _refusal, Exception: _fault}
-    return Guard(Starlette(routes=routes, exception_handlers=handlers), desk)
+    return RequestFilter(Starlette(routes=routes, exception_handlers=handlers), live)

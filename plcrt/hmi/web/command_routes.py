@@ -10,7 +10,7 @@ from starlette.responses import JSONResponse, Response
 
 from plcrt.engine.commands import Command
 from plcrt.hmi import report
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.requests import alarm_command, loop_command
 from plcrt.hmi.web.access import SESSION_LIFE, Access
 from plcrt.hmi.web.request_filter import peer, read_write_request, who
@@ -21,9 +21,9 @@ from plcrt.support.log import log
 _LONGEST_REASON = 300  # characters in the audit; a reason may quote the request
 
 
-class Commands:
-    def __init__(self, desk: Desk, access: Access, changed: Callable[[], None]) -> None:
-        self.desk, self.access, self._changed = desk, access, changed
+class CommandRoutes:
+    def __init__(self, live: LiveView, access: Access, changed: Callable[[], None]) -> None:
+        self.live, self.access, self._changed = live, access, changed
 
     async def log_in(self, request: Request) -> Response:
         with self._audited(request):
@@ -42,13 +42,13 @@ class Commands:
         return _with_cookie(request, "")
 
     async def loop(self, request: Request) -> Response:
-        desk, name = self.desk, request.path_params["name"]
-        await self._submit(request, lambda body: loop_command(desk, known_loop(desk, name), body))
-        return JSONResponse({"loops": {name: report.loop_report(desk, known_loop(desk, name))}})
+        live, name = self.live, request.path_params["name"]
+        await self._submit(request, lambda body: loop_command(live, known_loop(live, name), body))
+        return JSONResponse({"loops": {name: report.loop_report(live, known_loop(live, name))}})
 
     async def alarms(self, request: Request) -> Response:
-        await self._submit(request, lambda body: alarm_command(self.desk, body))
-        return JSONResponse({"alarms": report.alarm_list(self.desk)})
+        await self._submit(request, lambda body: alarm_command(self.live, body))
+        return JSONResponse({"alarms": report.alarm_list(self.live)})
 
     async def _submit(self, request: Request, make: Callable[[dict[str, Any]], Command]) -> None:
         with self._audited(request):
@@ -57,17 +57,17 @@ class Commands:
             if not body:
                 raise BadInput("the request names nothing to change")
             command = make(body)
-        await self.desk.submit(lambda: [command], who(request))
+        await self.live.submit(lambda: [command], who(request))
         self._changed()
 
     @contextlib.contextmanager
     def _audited(self, request: Request) -> Iterator[None]:
-        """For refusals that never reach the desk, which records its own."""
+        """For refusals that never reach the command gate, which records its own."""
         try:
             yield
         except (HTTPException, BadInput) as refusal:
             reason = refusal.detail if isinstance(refusal, HTTPException) else str(refusal)
-            self.desk.audit.refused(who(request), reason[:_LONGEST_REASON])
+            self.live.audit.refused(who(request), reason[:_LONGEST_REASON])
             raise
 
 

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.web.status_routes import known_loop
 from plcrt.storage.history import reading
 from plcrt.support.failure import BadInput, Failure
@@ -32,14 +32,14 @@ def _number(request: Request, name: str, default: float, low: float, high: float
     return value
 
 
-class Past:
-    def __init__(self, desk: Desk, state_dir: Path) -> None:
-        self.desk, self.folder = desk, state_dir
+class HistoryRoutes:
+    def __init__(self, live: LiveView, state_dir: Path) -> None:
+        self.live, self.folder = live, state_dir
         self._waiting = 0
         self._one_at_a_time = asyncio.Lock()
 
     async def trend(self, request: Request) -> Response:
-        loop = known_loop(self.desk, request.query_params.get("loop"))
+        loop = known_loop(self.live, request.query_params.get("loop"))
         end = _number(request, "end", time.time(), 0, _LATEST)
         start = _number(request, "start", max(end - 3600, 0), 0, _LATEST)
         buckets = int(_number(request, "buckets", 600, 1, _MOST_BUCKETS))

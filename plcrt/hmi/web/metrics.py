@@ -12,7 +12,7 @@ from starlette.responses import Response
 
 from plcrt.engine.alarm_spec import Priority
 from plcrt.engine.signals import BAD
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.web.status_routes import is_scanning
 from plcrt.messages import Scan
 
@@ -26,8 +26,8 @@ def _gauge(name: str, help: str, *labels: str) -> GaugeMetricFamily:
 
 
 class Metrics:
-    def __init__(self, desk: Desk) -> None:
-        self.desk = desk
+    def __init__(self, live: LiveView) -> None:
+        self.live = live
         self._lateness, self._duration = (
             Histogram(f"plcrt_scan_{name}_seconds", help, buckets=_BUCKETS, registry=None)
             for name, help in (
@@ -38,11 +38,11 @@ class Metrics:
         self._registry = CollectorRegistry()
         self._registry.register(self)
         self._text, self._good_until = b"", 0.0
-        desk.observers.append(self._observe)
+        live.observers.append(self._observe)
 
     def _observe(self) -> None:
-        if self.desk.snapshot.scan:
-            scan = Scan(*self.desk.snapshot.scan)
+        if self.live.snapshot.scan:
+            scan = Scan(*self.live.snapshot.scan)
             self._lateness.observe(max(scan.lateness, 0.0))
             self._duration.observe(scan.duration)
 
@@ -54,16 +54,16 @@ class Metrics:
         return Response(self._text, media_type=_TEXT_FORMAT)
 
     def collect(self) -> Iterator[Metric]:
-        desk = self.desk
+        live = self.live
         running = _gauge("running", "1 while scans complete", "site")
-        running.add_metric([desk.site.name], is_scanning(desk))
+        running.add_metric([live.site.name], is_scanning(live))
         yield running
-        yield CounterMetricFamily("plcrt_scans", "Scans completed", desk.snapshot.scans)
-        yield CounterMetricFamily("plcrt_overruns", "Scans skipped", desk.snapshot.overruns)
+        yield CounterMetricFamily("plcrt_scans", "Scans completed", live.snapshot.scans)
+        yield CounterMetricFamily("plcrt_overruns", "Scans skipped", live.snapshot.overruns)
         for family in (*self._lateness.collect(), *self._duration.collect()):
             family.samples = [sample for sample in family.samples if not sample.name.endswith("_created")]
             yield family
-        if not desk.stale:
+        if not live.stale:
             yield from (*self._loops(), *self._inputs(), *self._alarms(), *self._devices())
 
     def _loops(self) -> list[Metric]:
@@ -75,8 +75,8 @@ class Metrics:
             _gauge("loop_requested_mode", "0 manual, 1 auto, 2 cascade", "loop"),
             _gauge("loop_pv_quality", "0 good, 1 uncertain, 2 bad", "loop"),
         ]
-        for name in self.desk.layout.loops:
-            view = self.desk.view(name)
+        for name in self.live.layout.loops:
+            view = self.live.view(name)
             pv = math.nan if view.quality == BAD else view.pv
             values = pv, view.setpoint, view.out, view.mode, view.requested, view.quality
             for family, value in zip(families, values, strict=True):
@@ -85,7 +85,7 @@ class Metrics:
         return list(families)
 
     def _inputs(self) -> list[Metric]:
-        layout, snapshot = self.desk.layout, self.desk.snapshot
+        layout, snapshot = self.live.layout, self.live.snapshot
         values = _gauge("input", "A reading, in its own unit", "input")
         for name in layout.inputs:
             slot = layout.signals.index[name]
@@ -97,7 +97,7 @@ class Metrics:
         each = _gauge("alarm", "1 for each alarm that is not normal", "alarm", "priority", "state")
         active = _gauge("alarms_active", "Alarms that are active and not shelved", "priority")
         waiting = _gauge("alarms_unacknowledged", "Alarms that nobody has acknowledged", "priority")
-        states = [(self.desk.board.alarms[name], state) for name, state in self.desk.alarm_states().items()]
+        states = [(self.live.board.alarms[name], state) for name, state in self.live.alarm_states().items()]
         for alarm, state in states:
             each.add_metric([alarm.name, alarm.priority, state.name], 1)
         for priority in get_args(Priority):
@@ -110,7 +110,7 @@ class Metrics:
         up = _gauge("device_answering", "1 while the device answers", "device")
         round_trips = _gauge("device_round_trip_seconds", "From request to reply", "device")
         errors = CounterMetricFamily("plcrt_device_errors", "Requests that failed", labels=["device"])
-        for name, (answering, round_trip, count) in self.desk.snapshot.devices.items():
+        for name, (answering, round_trip, count) in self.live.snapshot.devices.items():
             up.add_metric([name], answering)
             errors.add_metric([name], count)
             if answering and math.isfinite(round_trip):

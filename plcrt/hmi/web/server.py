@@ -17,13 +17,13 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
 from plcrt.config import Site
-from plcrt.hmi.connection_limit import Client, Crowd
-from plcrt.hmi.live_view import Desk
+from plcrt.hmi.connection_limit import Client, ConnectionLimit
+from plcrt.hmi.live_view import LiveView
 from plcrt.settings.values import SettingError
 from plcrt.support.log import log
 
 MOST_CONNECTIONS = 64  # that have had a reply; a browser holds up to six
-PATIENCE = 15.0  # s, for a whole request and its reply, or for the next part of a long reply
+TIMEOUT = 15.0  # s, for a whole request and its reply, or for the next part of a long reply
 _KERNEL_BUFFER = 65536  # bytes each way
 _MOST_UNSENT = 16384  # bytes, before a reply waits for its reader
 
@@ -50,10 +50,10 @@ class _Connection(H11Protocol):
 
 
 class WebServer:
-    def __init__(self, desk: Desk, app: ASGIApp) -> None:
-        self.desk = desk
+    def __init__(self, live: LiveView, app: ASGIApp) -> None:
+        self.live = live
         self._config = Config(app, http="h11", ws="none", interface="asgi3", log_config=None, proxy_headers=False)
-        self._state, self._crowd = ServerState(), Crowd()
+        self._state, self._limit = ServerState(), ConnectionLimit()
         self._site: Site | None = None  # that `_tls` was made for
         self._tls: ssl.SSLContext | None = None
         logging.getLogger("uvicorn").setLevel(logging.CRITICAL + 1)  # it would report each odd request
@@ -68,9 +68,9 @@ class WebServer:
 
     def _follow_configuration(self) -> bool:
         """Whether the page can be served. A reload reads the certificate again; if that fails the old one stays."""
-        operator = self.desk.site.document.operator
-        if self._site is not self.desk.site:
-            self._site = self.desk.site
+        operator = self.live.site.document.operator
+        if self._site is not self.live.site:
+            self._site = self.live.site
             try:
                 self._tls = operator.tls()
             except SettingError as error:
@@ -85,30 +85,30 @@ class WebServer:
                 await asyncio.sleep(0.1)
                 continue
             if self._follow_configuration():
-                _keep(asyncio.create_task(self._converse(connection, address[0])))
+                _keep(asyncio.create_task(self._serve_client(connection, address[0])))
             else:
                 connection.close()
             await asyncio.sleep(0)  # one a turn, so that a flood leaves room for all else
 
-    async def _converse(self, connection: socket.socket, host: str) -> None:
+    async def _serve_client(self, connection: socket.socket, host: str) -> None:
         loop, task = asyncio.get_running_loop(), asyncio.current_task()
         assert task
 
         def drop() -> None:
             task.cancel()
 
-        client, deadline = Client(host, drop), loop.call_later(PATIENCE, drop)
+        client, deadline = Client(host, drop), loop.call_later(TIMEOUT, drop)
 
         def progressed() -> None:
             nonlocal deadline
             if not task.done():
                 deadline.cancel()
-                deadline = loop.call_later(PATIENCE, drop)
-                self._crowd.recognise(client, MOST_CONNECTIONS)
+                deadline = loop.call_later(TIMEOUT, drop)
+                self._limit.recognise(client, MOST_CONNECTIONS)
 
         protocol = _Connection(self._config, self._state, {})
         protocol.progressed, protocol.ended = progressed, asyncio.Event()
-        self._crowd.arrive(client)
+        self._limit.arrive(client)
         try:
             with contextlib.suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -120,7 +120,7 @@ class WebServer:
                     transport.abort()
         finally:
             deadline.cancel()
-            self._crowd.leave(client)
+            self._limit.leave(client)
 
 
 def _keep(task: asyncio.Task[None]) -> None:

@@ -9,7 +9,7 @@ from plcrt.support.failure import Failure
 from plcrt.support.local import call
 
 
-class Player:
+class EventPlayer:
     def __init__(self, config: Path, scenario: Scenario | None, speed: float) -> None:
         self.config, self.speed = config, speed
         self.events = deque(event for event in (scenario.timeline() if scenario else ()) if event.operator_changes())

@@ -24,7 +24,7 @@ _START_TIMEOUT = 30.0  # s
 _PR_SET_PDEATHSIG = 1
 
 
-def staged_site(site: SimulatedSite, scenario: str | None, folder: Path) -> SimulatedSite:
+def demo_site(site: SimulatedSite, scenario: str | None, folder: Path) -> SimulatedSite:
     """The site itself, or a copy if the scenario changes it or an address must move: one busy or beyond loopback."""
     table = copy.deepcopy(site.table)
     if scenario is not None and (played := site.playing(scenario)).table is not site.table:

@@ -16,13 +16,13 @@ from plcrt.config.examples import examples, find_config
 from plcrt.config.schema import SHORTEST_PERIOD, SPEEDS
 from plcrt.engine.commands import Rules
 from plcrt.settings.declare import given
-from plcrt.simulation.demo.events import Player
-from plcrt.simulation.demo.processes import log_tail, running, staged_site
+from plcrt.simulation.demo.events import EventPlayer
+from plcrt.simulation.demo.processes import demo_site, log_tail, running
 from plcrt.simulation.demo.view import Lines, Trend
 from plcrt.simulation.site import SimulatedSite
 from plcrt.storage import password
 from plcrt.support.failure import BadInput, Failure
-from plcrt.support.local import Message, call
+from plcrt.support.local import JsonObject, call
 
 _USUAL_PERIOD = 0.1  # s of real time a scan, where no speed is given
 
@@ -49,13 +49,13 @@ def show(original: SimulatedSite, scenario: str | None, asked_speed: float | Non
     environment = os.environ | ({"PYTHONPATH": os.pathsep.join(search_path)} if own_blocks else {})
     with tempfile.TemporaryDirectory(prefix="plcrt-demo-") as temporary:
         folder = Path(temporary)
-        site = staged_site(original, scenario, folder)
+        site = demo_site(original, scenario, folder)
         name, loop = next(iter(site.engine().loops.items()))
         heading = _heading(site, original, speed, name, loop.rules)
         heading[1:1] = _open_page(site, folder / "state")
         if played.scenario:
             heading.insert(1, ": ".join(filter(None, (f"Scenario {scenario}", played.scenario.description))))
-        player = Player(site.path, played.scenario, speed)
+        player = EventPlayer(site.path, played.scenario, speed)
         options = ["--speed", str(speed), *([] if scenario is None else [f"--scenario={scenario}"])]
         with (
             running("plant", site, folder, options, environment),
@@ -86,7 +86,7 @@ def _open_page(site: SimulatedSite, state_dir: Path) -> list[str]:
     return [f"The page: {'https' if operator.web_certificate else 'http'}://{operator.web}/  password: {word}"]
 
 
-def _status(site: SimulatedSite, folder: Path) -> Message:
+def _status(site: SimulatedSite, folder: Path) -> JsonObject:
     try:
         return call("run", site.path, {})
     except Failure as failure:

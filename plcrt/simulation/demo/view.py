@@ -8,7 +8,7 @@ from collections import deque
 from plcrt.blocks.values import clamp
 from plcrt.engine.commands import Rules
 from plcrt.engine.spec import Span
-from plcrt.support.local import Message
+from plcrt.support.local import JsonObject
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _MARGIN = 10  # columns for the axis
@@ -19,7 +19,7 @@ def _paint(text: str, part: str) -> str:
     return text if os.environ.get("NO_COLOR") or text == " " else f"\x1b[{_COLOURS[part]}m{text}\x1b[m"
 
 
-def _summary(time: float, name: str, loop: Message) -> str:
+def _summary(time: float, name: str, loop: JsonObject) -> str:
     pv, out = (f"{loop[key]:.3f}" if loop[key] is not None else "-" for key in ("pv", "output"))
     unit = f" {loop['pv_unit']}".rstrip()
     return (
@@ -34,7 +34,7 @@ class Lines:
     def __init__(self, heading: list[str]) -> None:
         print("\n".join(heading), flush=True)
 
-    def draw(self, time: float, status: Message) -> None:
+    def draw(self, time: float, status: JsonObject) -> None:
         for name, loop in list(status["loops"].items())[:8]:
             print(_summary(time, name, loop), flush=True)
         for subject, problem in status["faults"].items():
@@ -46,10 +46,10 @@ class Trend:
 
     def __init__(self, heading: list[str], name: str, rules: Rules) -> None:
         self.heading, self.name, self.rules = heading, name, rules
-        self.samples: deque[Message] = deque(maxlen=300)
+        self.samples: deque[JsonObject] = deque(maxlen=300)
         sys.stdout.write("\x1b[H\x1b[2J")
 
-    def draw(self, time: float, status: Message) -> None:
+    def draw(self, time: float, status: JsonObject) -> None:
         self.samples.append(status["loops"][self.name])
         columns, rows = shutil.get_terminal_size()
         samples = list(self.samples)[-max(columns - _MARGIN - 1, 1) :]
@@ -72,7 +72,7 @@ class Trend:
         sys.stdout.flush()
 
 
-def _chart(samples: list[Message], key: str, span: Span, height: int, marker: str | None = None) -> list[str]:
+def _chart(samples: list[JsonObject], key: str, span: Span, height: int, marker: str | None = None) -> list[str]:
     def rows_high(value: float | None) -> float:
         return 0.0 if value is None else (value - span[0]) / (span[1] - span[0]) * height
 

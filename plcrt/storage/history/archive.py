@@ -15,7 +15,7 @@ from plcrt.storage.history.reading import JOURNAL_KEYS, decoded
 from plcrt.storage.history.segment import Layout
 from plcrt.support.failure import BadInput, Failure
 
-_OVERTAKEN = "the oldest scans were deleted while they were being read; choose a later start"
+_DELETED_MEANWHILE = "the oldest scans were deleted while they were being read; choose a later start"
 
 
 class Span(NamedTuple):
@@ -72,7 +72,7 @@ class Archive:
         rows = self._database.execute(query, (segment.id,)).fetchall()
         wanted = [row for row in rows if row[2] <= span.end and row[3] >= span.start]
         if not wanted:
-            raise Failure(_OVERTAKEN)
+            raise Failure(_DELETED_MEANWHILE)
         for number, first_scan, *_ in rows[: rows.index(wanted[-1]) + 1] if lead_in else wanted:
             yield first_scan, Unpacked(*self._one("SELECT data FROM scans WHERE batch = ?", number))
 
@@ -87,7 +87,7 @@ class Archive:
     def _one(self, query: str, key: int) -> tuple[Any, ...]:
         if rows := self._database.execute(query, (key,)).fetchall():
             return tuple(rows[0])
-        raise Failure(_OVERTAKEN)
+        raise Failure(_DELETED_MEANWHILE)
 
 
 class Timeline:

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from plcrt.engine.alarms import AlarmState, Board
+from plcrt.engine.alarms import AlarmState, AlarmTable
 from plcrt.messages import Snapshot
 
 _FROM_ONE_SOURCE, _OF_ONE_KIND = 60, 3000  # entries a minute
@@ -54,7 +54,7 @@ class Journal:
             self._kinds[entry.kind] += 1
             self._entries.append(entry)
 
-    def observe(self, snapshot: Snapshot, board: Board, when: float) -> None:
+    def observe(self, snapshot: Snapshot, board: AlarmTable, when: float) -> None:
         """Notes the faults and alarms that have changed."""
         faults = snapshot.faults
         if faults.keys() != self._faults.keys():

@@ -13,7 +13,7 @@ from plcrt.engine.engine import Engine
 from plcrt.messages import RunState, Scan, Setup, Snapshot
 from plcrt.storage.history.batch import ABSENT, FIRST_SIGNAL, Batch, Extras
 from plcrt.storage.history.journal import Entry, Journal
-from plcrt.storage.history.segment import GAP, RELOAD, ROUTINE, START, Layout, Opening, traced
+from plcrt.storage.history.segment import GAP, RELOAD, ROUTINE, START, Layout, SegmentStart, traced
 from plcrt.storage.history.writer import Writer
 
 TICK = 0.5  # s
@@ -55,19 +55,19 @@ class Recorder:
     def observe(self, snapshot: Snapshot) -> None:
         if not self._cause:
             self._cause = GAP if snapshot.scans else START
-            self._note("station restarted" if snapshot.scans else "started", f"plcrt {plcrt.__version__}")
+            self._note("HMI restarted" if snapshot.scans else "started", f"plcrt {plcrt.__version__}")
         self._stopping = snapshot.state == RunState.STOPPING
         if not self._spec.enabled:
             return
         self.journal.observe(snapshot, self._board, snapshot.scan[0] if snapshot.scan else time.time())
         if self._next_scan not in (None, snapshot.scans + (not snapshot.scan)):
             self._flush()
-            self._break("the station fell behind")
+            self._break("the HMI process fell behind")
         if snapshot.scan and self._next_scan is not None:
             self._add(snapshot, Scan(*snapshot.scan))
         if snapshot.checkpoint:
             self._flush()
-            if self.writer.put(Opening(self._layout, self._run, self._cause, snapshot.checkpoint)):
+            if self.writer.put(SegmentStart(self._layout, self._run, self._cause, snapshot.checkpoint)):
                 self._cause, self._next_scan = ROUTINE, snapshot.scans + 1
             else:
                 self._break("the disk fell behind")

@@ -25,7 +25,7 @@ class Layout(NamedTuple):
     configuration: str
 
 
-class Opening(NamedTuple):
+class SegmentStart(NamedTuple):
     layout: Layout
     run: str
     cause: str

@@ -13,7 +13,7 @@ from plcrt.config.history import HistorySpec
 from plcrt.storage.history.batch import Batch
 from plcrt.storage.history.database import FILE, SCHEMA, Unreadable, has_tables
 from plcrt.storage.history.journal import Entry
-from plcrt.storage.history.segment import Opening
+from plcrt.storage.history.segment import SegmentStart
 from plcrt.storage.state_file import place_aside
 
 RESERVE = 64_000_000  # bytes of the disk: with less free the file stops growing, and below half it is not written
@@ -42,7 +42,7 @@ class Store:
         self._segment_size = 0
         self._untrimmed = 0  # entries since the journal was last counted, which takes long
 
-    def write(self, item: Opening | Batch | None, entries: list[Entry], spec: HistorySpec) -> None:
+    def write(self, item: SegmentStart | Batch | None, entries: list[Entry], spec: HistorySpec) -> None:
         """All or nothing."""
         free = shutil.disk_usage(self.path.parent).free
         if free < RESERVE / 2:
@@ -56,11 +56,11 @@ class Store:
             query = "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)"
             database.executemany(query, [(self._clock, *entry.stored()) for entry in entries])
             share, self._untrimmed = int(_ENTRIES_A_MEGABYTE * spec.max_megabytes), self._untrimmed + len(entries)
-            if isinstance(item, Opening) or self._untrimmed > share / 20:
+            if isinstance(item, SegmentStart) or self._untrimmed > share / 20:
                 _trim_journal(database, share)
                 self._untrimmed = 0
             segment, size, clock = self._segment, self._segment_size, self._clock
-            if isinstance(item, Opening):
+            if isinstance(item, SegmentStart):
                 segment, size = self._begin_segment(database, item), 0
             elif item and segment:
                 size += self._add_batch(database, item, segment)
@@ -105,7 +105,7 @@ class Store:
             self._clock = max((row[0] for row in last if row), default=0.0)
         return self._database
 
-    def _begin_segment(self, database: sqlite3.Connection, opening: Opening) -> tuple[int, int]:
+    def _begin_segment(self, database: sqlite3.Connection, opening: SegmentStart) -> tuple[int, int]:
         layout = [json.dumps(part) if isinstance(part, list) else part for part in opening.layout]
         digest = hashlib.sha256(json.dumps(layout).encode()).hexdigest()
         database.execute("INSERT OR IGNORE INTO layouts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", (digest, *layout))

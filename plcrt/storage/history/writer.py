@@ -10,7 +10,7 @@ from pathlib import Path
 from plcrt.config.history import HistorySpec
 from plcrt.storage.history.batch import Batch
 from plcrt.storage.history.journal import Entry
-from plcrt.storage.history.segment import Opening
+from plcrt.storage.history.segment import SegmentStart
 from plcrt.storage.history.store import Store, is_damage
 
 MOST_QUEUED = 2**23  # bytes
@@ -24,7 +24,7 @@ class Writer:
     def __init__(self, folder: Path) -> None:
         self.spec = HistorySpec()
         self._store = Store(folder)
-        self._queue: deque[Opening | Batch] = deque()
+        self._queue: deque[SegmentStart | Batch] = deque()
         self._entries: list[Entry] = []
         self._queued = self._lost_entries = 0
         self._busy_since = math.inf
@@ -49,9 +49,9 @@ class Writer:
     @property
     def wants_segment(self) -> bool:
         with self._changed:
-            return self._store.wants_segment and not any(isinstance(item, Opening) for item in self._queue)
+            return self._store.wants_segment and not any(isinstance(item, SegmentStart) for item in self._queue)
 
-    def put(self, item: Opening | Batch) -> bool:
+    def put(self, item: SegmentStart | Batch) -> bool:
         """Returns whether there was room."""
         with self._changed:
             if self._queued >= MOST_QUEUED:
@@ -129,9 +129,9 @@ class Writer:
             self._changed.notify_all()
 
 
-def _size(item: Opening | Batch) -> int:
+def _size(item: SegmentStart | Batch) -> int:
     """Roughly, in memory."""
-    if isinstance(item, Opening):
+    if isinstance(item, SegmentStart):
         return 1000 + len(item.checkpoint)
     extras = sum(1 + len(part) for extras in item.extras.values() for part in extras.values())
     return 1000 + len(item.rows) + len(item.quality) + 400 * extras

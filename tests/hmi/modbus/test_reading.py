@@ -13,7 +13,7 @@ def test_the_header_gives_version_state_counters_and_the_check_float(serve):
     bench.scan(3)
     assert client.read(0, 4) == [1, 1, 3, 0]
     bench.scans, bench.overruns = 65536 + 7, 2 * 65536 + 9
-    bench.desk.update(bench.snapshot(RunState.STOPPING))
+    bench.live.update(bench.snapshot(RunState.STOPPING))
     assert client.read(1, 3) == [2, 7, 9]
 
 

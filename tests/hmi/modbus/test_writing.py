@@ -25,7 +25,7 @@ def test_a_write_reads_back_at_once_and_takes_effect_at_the_next_scan(serve):
 def test_a_write_still_reads_back_after_a_scan_that_had_not_seen_it(serve):
     bench, client = serve()
     client.write(TANK, floats(0.7))
-    bench.desk.update(bench.snapshot())
+    bench.live.update(bench.snapshot())
     assert client.read(TANK, 2) == floats(0.7)
 
 
@@ -204,7 +204,7 @@ def test_in_cascade_the_setpoint_belongs_to_the_outer_loop(serve):
 
 def test_a_write_during_a_stop_gets_06(serve):
     bench, client = serve()
-    bench.desk.update(bench.snapshot(RunState.STOPPING))
+    bench.live.update(bench.snapshot(RunState.STOPPING))
     with client.changing_nothing():
         assert client.write(TANK, floats(0.8)) == 6
 

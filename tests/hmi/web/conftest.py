@@ -20,7 +20,7 @@ class Page(Bench):
         self.folder, self.runner = folder, asyncio.Runner()
         self.listener = socket.create_server(("127.0.0.1", 0), backlog=512)
         self.port = self.listener.getsockname()[1]
-        self.runner.run(serve_web(self.desk, self.listener, folder))
+        self.runner.run(serve_web(self.live, self.listener, folder))
         self.scan(3)
 
     def meanwhile(self, work):

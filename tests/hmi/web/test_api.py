@@ -22,7 +22,7 @@ def test_the_site_is_described_and_a_reload_changes_its_revision(page):
     assert tank["limits"] == [{"name": "full", "type": "high", "limit": 1.0, "priority": "medium"}]
     assert [each["name"] for each in tank["parameters"]] == ["kp", "ki", "kl"]
     assert client.get("/api/status").json["revision"] == described["revision"]
-    site.desk.configure(configured(CASCADE | LATCH | HIGH), 1.0, site.snapshot())
+    site.live.configure(configured(CASCADE | LATCH | HIGH), 1.0, site.snapshot())
     assert (
         described["revision"] != client.get("/api/status").json["revision"] == client.get("/api/site").json["revision"]
     )
@@ -123,8 +123,8 @@ def test_the_chart_script_is_served_and_cached_without_importing_plotly(page):
 def test_each_scan_is_counted_once_in_the_histograms(page):
     site = page()
     for lateness in (0.0002, 0.03):
-        site.desk.update(site.snapshot()._replace(scan=tuple(Scan(0, 0, lateness, 0.004, 1, {}, {}, [], {}, []))))
-    site.desk.update(site.snapshot())
+        site.live.update(site.snapshot()._replace(scan=tuple(Scan(0, 0, lateness, 0.004, 1, {}, {}, [], {}, []))))
+    site.live.update(site.snapshot())
     metrics = site.client().metrics()
     assert [metrics["plcrt_scan_lateness_seconds_bucket", edge] for edge in ("0.0001", "0.025", "0.05")] == [0, 1, 2]
     assert metrics["plcrt_scan_duration_seconds_sum",] == approx(0.008)
@@ -145,7 +145,7 @@ def test_when_the_scan_stalls_nothing_passes_for_live(page, monkeypatch):
     site = page()
     client = site.operator()
     assert (client.get("/health").status, client.get("/api/status").json["state"]) == (200, "running")
-    monkeypatch.setattr(type(site.desk), "stale", True)
+    monkeypatch.setattr(type(site.live), "stale", True)
     assert [client.get("/health").status, client.post(TANK, {"setpoint": 0.8}).status] == [503, 503]
     assert client.get("/api/status").json["state"] == "stalled"
     metrics = client.metrics()

@@ -24,7 +24,7 @@ def trusting(changes):
 
 @pytest.mark.parametrize("sent", [b"", HEAD, HEAD + b"Content-Length: 9\r\n\r\n{"], ids=["idle", "head", "body"])
 def test_a_request_that_never_ends_is_dropped(page, monkeypatch, sent):
-    monkeypatch.setattr(server, "PATIENCE", 0.1)
+    monkeypatch.setattr(server, "TIMEOUT", 0.1)
     site = page()
     with socket.create_connection(("127.0.0.1", site.port), 30) as slow:
         slow.sendall(sent)
@@ -33,7 +33,7 @@ def test_a_request_that_never_ends_is_dropped(page, monkeypatch, sent):
 
 @pytest.mark.parametrize("tls", [False, True], ids=["plain", "tls"])
 def test_idle_connections_displace_only_each_other(page, tmp_path, monkeypatch, tls):
-    monkeypatch.setattr(server, "PATIENCE", 600)
+    monkeypatch.setattr(server, "TIMEOUT", 600)
     changes = certificate(tmp_path) if tls else {}
     site, context = page(changes), trusting(changes) if tls else None
     place = "127.0.0.1", site.port
@@ -61,7 +61,7 @@ def test_under_tls_the_cookie_is_secure_and_a_reload_renews_the_certificate(page
     renewed = site.client(tls=trusting(certificate(tmp_path)))
     with pytest.raises(ssl.SSLCertVerificationError):
         renewed.get("/api/site")
-    site.desk.configure(configured(changes), 1.0, site.snapshot())
+    site.live.configure(configured(changes), 1.0, site.snapshot())
     assert renewed.get("/api/site").status == 200
 
 

@@ -1,4 +1,4 @@
-// Requests to the station. A failure is an Error whose message is for the operator.
+// Requests to the HMI process. A failure is an Error whose message is for the operator.
 
 const PATIENCE = 15000; // ms
 

@@ -49,7 +49,7 @@ function state(spec) {
   return { node, update };
 }
 
-// Whatever the law shows of its workings, the P and I terms first.
+// Whatever the controller shows of its workings, the P and I terms first.
 function terms(spec) {
   const node = panel("Controller", "terms");
   let [names, list] = [[], null];

@@ -1,4 +1,4 @@
-// Polls the station, and decides whether what it last said is still live.
+// Polls the HMI process, and decides whether what it last said is still live.
 
 import { get } from "./api.js";
 
@@ -19,7 +19,7 @@ export class Link {
   site = null;
   status = null; // the last known
   trouble = "Connecting"; // why it is not live, or ""
-  liveAt = null; // the station's time
+  liveAt = null; // the HMI process's time
   #askedAt = clocks();
   #wake = () => {};
 

@@ -19,7 +19,7 @@ export class Series {
   add(time, loop) {
     const last = this.#live.at(-1);
     if (time < last?.time)
-      this.#live = []; // the station's clock stepped back
+      this.#live = []; // the HMI process's clock stepped back
     else if (last && (!loop || time - last.time > BREAK) && !last.gap) this.#live.push({ time: last.time, gap: true });
     if (loop && time !== last?.time)
       this.#live.push({ time, pv: loop.pv, sp: loop.working_setpoint, out: loop.output });
