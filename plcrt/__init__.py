@@ -1,3 +1,3 @@
 """plcrt: a soft PLC for tank level control."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from plcrt.engine.commands import Command
 from plcrt.engine.reload import hand_over
-from plcrt.engine.retain import restore, retained_now
+from plcrt.engine.restore import restart
+from plcrt.engine.retention import retained
 from plcrt.engine.signals import BAD, GOOD, Readings
 from plcrt.engine.spec import Mode
 from plcrt.storage import state_file
@@ -15,10 +16,7 @@ PI = {"loops.tank.controller": {"type": "pi", "kc": 2.0, "ti": 20.0}}
 
 def carry_over(old, new, downtime=0.0):
     """As at a restart, by way of the state file's bytes."""
-    loops = {name: retained_now(loop) for name, loop in old.loops.items()}
-    state = state_file.parse(state_file.render(state_file.State(loops, old.annunciator.board.states, 0.0)))
-    new.annunciator.restart(state.alarms, downtime)
-    return {name: restore(new.loops[name], kept) for name, kept in state.loops.items()}
+    return restart(new, state_file.parse(state_file.render(retained(old))), downtime)
 
 
 class Drive:
@@ -28,6 +26,7 @@ class Drive:
         self.inputs = {"level": 0.5} | inputs  # None is a bad reading
         self.standing = {} if standing is None else dict.fromkeys(self.engine.outputs, standing)
         self.offline, self.silent, self.troubles = set(), set(), {}
+        self.lagging, self.refused, self.late = {}, {}, set()
         self.commands = []
         self.written = {}
 
@@ -40,7 +39,9 @@ class Drive:
         values = {name: (0.0, BAD) if value is None else (value, GOOD) for name, value in self.inputs.items()}
         values = {name: values[name] for name in self.engine.inputs if name in values and name not in self.silent}
         for _ in range(count):
-            readings = Readings(values, self.standing, self.offline, self.troubles)
+            readings = Readings(
+                values, self.standing, self.offline, self.troubles, self.late, self.lagging, self.refused
+            )
             self.written = self.engine.step(self.site.period if dt is None else dt, readings, self.commands)
             self.standing, self.commands = {}, []
         return self.written.get("pump")
@@ -50,14 +51,17 @@ class Drive:
         old, self.engine = self.engine, self.site.engine()
         return hand_over(old, self.engine)
 
-    def restart(self, changes=None, downtime=0.0):
-        """The outputs stand as they were."""
-        self.site, self.standing = site(changes), self.written
+    def restart(self, changes=None, downtime=0.0, found=None):
+        """The outputs stand as they were, or as `found` says."""
+        self.site, self.standing = site(changes), self.written if found is None else found
         old, self.engine = self.engine, self.site.engine()
         return carry_over(old, self.engine, downtime)
 
     def alarms(self):
-        return {name: state.name for name, state in self.engine.annunciator.board.states.items()}
+        return {name: state.name for name, state in self.engine.alarms.states.items()}
+
+    def alarm_text(self, name):
+        return self.engine.alarms.alarms[name].with_cause(self.engine.alarms.causes.get(name, ""))
 
     def trace(self, count, **inputs):
         return [self.scan(**inputs) for _ in range(count)]

@@ -7,14 +7,17 @@ from pathlib import Path
 
 from plcrt.engine.checkpoint import take_checkpoint
 from plcrt.engine.commands import Command
+from plcrt.engine.describe import traced
 from plcrt.engine.reload import hand_over
 from plcrt.engine.signals import BAD, GOOD, Readings
 from plcrt.hmi.audit import Audit
-from plcrt.messages import Decoder, RunState, Scan, Setup, Snapshot, encode
+from plcrt.messages import Decoder, RunState, Scan, encode
+from plcrt.runtime.snapshot import snapshot_of
 from plcrt.storage.history.batch import FIRST_SIGNAL, Batch
 from plcrt.storage.history.recorder import BATCH_SECONDS, Recorder
-from plcrt.storage.history.segment import ROUTINE, Layout, SegmentStart, traced
+from plcrt.storage.history.segment import ROUTINE, Layout, SegmentStart
 from plcrt.storage.history.store import Store
+from tests.hmi.bench import setup_for
 from tests.sites import site
 
 EPOCH = 1_750_000_000.0  # 2025-06-15T15:06:40Z
@@ -40,7 +43,7 @@ class Recording:
             value = 0.5 + 0.05 * math.sin(self.scans / 30) if level is None else level
             inputs = dict.fromkeys(self.engine.inputs, (0.0, BAD) if math.isnan(value) else (value, GOOD))
             self.engine.step(dt, Readings(inputs, self.standing), [Command(**order) for order in self.orders])
-            scan = Scan(self.wall_time, self.now, 0.0, 0.0, dt, inputs, self.standing, [], {}, self.orders)
+            scan = Scan(self.wall_time, self.now, 0.0, 0.0, dt, inputs, self.standing, [], {}, [], {}, {}, self.orders)
             self.standing, self.orders = {}, []
             if heard:
                 self._publish(scan=tuple(scan))
@@ -76,13 +79,11 @@ class Recording:
         return self
 
     def _configure(self):
-        self.recorder.configure(Setup("site.toml", self.site.text, 1.0, "", self.run), self.site, self.engine)
+        self.recorder.configure(setup_for(self.site, self.engine, run=self.run)._replace(path="site.toml"))
         self.checkpoint()
 
     def _publish(self, state=RunState.RUNNING, **parts):
-        engine = self.engine
-        shown = engine.signals.values, engine.signals.quality, engine.faults, {}, {}, {}
-        snapshot = Snapshot(int(state), self.scans, 0, 0, *shown, engine.annunciator.board.memory(), **parts)
+        snapshot = snapshot_of(self.engine, (int(state), self.scans, 0), self.engine.faults, {})._replace(**parts)
         self.recorder.observe(*Decoder().feed(encode(snapshot)))
 
 

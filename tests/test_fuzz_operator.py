@@ -130,7 +130,7 @@ def test_any_console_line_gets_a_json_reply_and_a_refusal_changes_nothing():
     @fuzz
     @given(lines | damaged(lines) | st.binary() | st.just(b"[" * 4000), st.booleans())
     def check(line, may_write):
-        reply = asyncio.run(_reply(line, Caller("operator", may_write), Console(bench.live).handle))
+        reply = asyncio.run(_reply(line, Caller("operator", may_write), Console(bench.gate).handle))
         json.dumps(reply, allow_nan=False)
         assert reply["status"] in (1, 2) if "error" in reply else "tank" in reply["loops"]
         if "error" in reply or not may_write:

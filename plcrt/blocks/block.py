@@ -4,6 +4,7 @@ import copy
 from typing import Any, dataclass_transform
 
 from plcrt.blocks.declare import Declared, output, param, pin, state
+from plcrt.blocks.quality import Samples
 from plcrt.blocks.values import SettingError, suggest
 
 LARGEST_SIGNAL = 1e39  # just past float32; anything larger is a bad sample, like NaN
@@ -20,6 +21,11 @@ class Block(Declared):
     out: float = state(0.0)
     started: bool = state(False)
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "compute" in vars(cls) and "depends_on" not in vars(cls):  # another equation may need other pins
+            cls.depends_on = Block.depends_on  # type: ignore[method-assign]
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self.prepare()
@@ -27,6 +33,10 @@ class Block(Declared):
     def compute(self, dt: float) -> float:
         """The output after `dt` seconds, from the pins. `dt` may be 0. No I/O, clock or logging here."""
         raise NotImplementedError
+
+    def depends_on(self, pins: Samples) -> Samples:
+        """The samples that decide the result now. Only these are put on the pins, and the worst gives the quality."""
+        return pins
 
     def prepare(self) -> None:
         """Derive constants from the parameters, at first and after every `tune`. May raise SettingError."""

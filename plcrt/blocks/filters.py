@@ -1,6 +1,7 @@
 """Blocks with memory. Each starts at rest on its first sample."""
 
 import math
+from collections.abc import Callable
 
 from plcrt.blocks.block import Block
 from plcrt.blocks.declare import given, param, pin, state
@@ -20,6 +21,10 @@ class Filter(Block):
 
     def resume(self) -> None:
         self.start()  # or its catching up would look like a move of the process
+
+    def convert_state(self, convert: Callable[[float], float]) -> None:
+        """x has a new unit."""
+        self.out = convert(self.out)
 
 
 class LowPass(Filter):
@@ -41,6 +46,9 @@ class LeadLag(Filter):
 
     def start(self) -> None:
         self.slow = self.x
+
+    def convert_state(self, convert: Callable[[float], float]) -> None:
+        self.out, self.slow = convert(self.out), convert(self.slow)
 
     def compute(self, dt: float) -> float:
         self.slow = lagged(self.slow, self.x, dt, self.lag)
@@ -71,6 +79,9 @@ class Delay(Filter):
 
     def start(self) -> None:
         self.times, self.values = [-self.time - 1.0, 0.0], [self.x, self.x]
+
+    def convert_state(self, convert: Callable[[float], float]) -> None:
+        self.out, self.values = convert(self.out), list(map(convert, self.values))
 
     def compute(self, dt: float) -> float:
         times, values = self.times, self.values

@@ -4,7 +4,15 @@ from typing import Literal
 
 from plcrt.blocks.block import Block
 from plcrt.blocks.declare import param, pin, state
+from plcrt.blocks.quality import BAD, Samples
 from plcrt.blocks.selectors import Selector
+
+
+def _deciding(pins: Samples, truth: bool) -> Samples:
+    """One usable input of this truth decides, whatever the others are. The best such inputs are the evidence."""
+    found = [sample for sample in pins["inputs"] if sample.quality != BAD and bool(sample.value) == truth]
+    best = min((sample.quality for sample in found), default=BAD)
+    return pins | {"inputs": [sample for sample in found if sample.quality == best]} if found else pins
 
 
 class Compare(Block):
@@ -21,14 +29,20 @@ class Compare(Block):
 
 
 class And(Selector):
-    """1 while all of its inputs are nonzero."""
+    """1 while all of its inputs are nonzero. One good input that is zero decides, even if others are bad."""
+
+    def depends_on(self, pins: Samples) -> Samples:
+        return _deciding(pins, False)
 
     def compute(self, dt: float) -> float:
         return float(all(self.inputs))
 
 
 class Or(Selector):
-    """1 while any of its inputs is nonzero."""
+    """1 while any of its inputs is nonzero. One good input that is nonzero decides, even if others are bad."""
+
+    def depends_on(self, pins: Samples) -> Samples:
+        return _deciding(pins, True)
 
     def compute(self, dt: float) -> float:
         return float(any(self.inputs))

@@ -77,3 +77,12 @@ class PIPP(LevelGuarded):
     def align(self, out: float) -> None:
         self.pi.track(out, pv=self.pv, sp=self.sp)
         super().align(out)
+
+    def output_at_zero_error(self) -> float:
+        return self.pi.i_term
+
+    def align_at_zero_error(self, value: float) -> None:
+        pi = self.pi
+        pi.pv, pi.sp, pi.i_term = self.pv, self.sp, value
+        pi.out = clamp(pi.control(0.0, self.out_min, self.out_max), self.out_min, self.out_max)
+        self.offset = 0.0

@@ -85,6 +85,9 @@ class VsPI(Controller):
         self.offset = 0.0
         self._active_pi().align(out)
 
+    def output_at_zero_error(self) -> float:
+        return self.pi.i_term
+
     def resume(self) -> None:
         self.start()
         super().resume()

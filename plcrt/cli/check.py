@@ -10,6 +10,7 @@ from plcrt.cli.common import add_config, add_json, counted, open_to_write, print
 from plcrt.config import ConfigError
 from plcrt.config.checks import line_time
 from plcrt.config.examples import find_config
+from plcrt.engine.describe import describe
 from plcrt.engine.spec import show_span
 from plcrt.fieldbus.address import Address, Table
 from plcrt.hmi.modbus.register_map import HEADER, loop_fields
@@ -123,9 +124,9 @@ def _device_map(site: SimulatedSite) -> list[Row]:
 
 def _operator_map(site: SimulatedSite) -> list[Row]:
     blocks = [("", 0, list(HEADER))]
-    for name, loop in site.engine().loops.items():
-        if loop.spec.registers is not None:
-            blocks.append((f"{name}.", loop.spec.registers, loop_fields(loop, site.document.operator)))
+    for name, loop in describe(site.engine()).loops.items():
+        if loop.registers is not None:
+            blocks.append((f"{name}.", loop.registers, loop_fields(loop, site.document.operator)))
     order = site.document.operator.word_order
     return [
         _row(

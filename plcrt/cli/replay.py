@@ -6,10 +6,12 @@ plcrt replay site.toml --last 2h --with gentler.toml --plot both.png
 
 import argparse
 import math
+import re
 from array import array
 from collections.abc import Iterator
 from pathlib import Path
 
+import plcrt
 from plcrt.cli.common import add_json, add_plot, counted, open_to_write, print_json, print_table, write_csv
 from plcrt.cli.history_options import add_history_options, chosen_span, spare_history, stamp, state_dir
 from plcrt.config import load_site
@@ -123,6 +125,11 @@ def _summary(outcome: Outcome) -> dict[str, object]:
     }
 
 
+def _maker(release: str) -> str:
+    made, ours = ([int(part) for part in re.findall(r"\d+", each)] for each in (release, plcrt.__version__))
+    return "An older release" if made < ours else "A newer release"
+
+
 def _print(outcome: Outcome, outputs: dict[str, dict[str, float | None]] | None) -> None:
     if outcome.scans:
         reloads = f"; {counted(outcome.reloads, 'reload')}" if outcome.reloads else ""
@@ -141,5 +148,7 @@ def _print(outcome: Outcome, outputs: dict[str, dict[str, float | None]] | None)
             f"Scan {found.scan}, at {stamp(found.wall_time)}, differs: {found.signal} was {found.recorded} "
             f"in plcrt {found.release}, and replays as {found.replayed}."
         )
+        if found.release != plcrt.__version__:
+            print(f"{_maker(found.release)} made this record, and plcrt {plcrt.__version__} decides otherwise here.")
     else:
         print("Every recorded signal replays exactly.")

@@ -29,7 +29,7 @@ def print_loops(loops: JsonObject) -> None:
             f"{show(loop['pv'])} {loop['pv_unit']}",
             loop["quality"],
             loop["setpoint"],
-            f"{show(loop['output'])} {loop['output_unit']}",
+            f"{show(loop['output'])} {loop['output_unit']}" + ("" if loop["output_confirmed"] else " (unconfirmed)"),
             loop["mode"] + ("" if loop["mode"] == loop["requested_mode"] else f" (asked: {loop['requested_mode']})"),
             " ".join(f"{key}={show(value)}" for key, value in loop["parameters"].items()),
             " ".join(loop["alarms"]),

@@ -13,7 +13,7 @@ from plcrt.cli.tune_flags import FLAGS, TANK_FLAGS, flag
 from plcrt.cli.tune_table import print_controller, units_of
 from plcrt.commissioning.tune.rules import RULES, Table
 from plcrt.commissioning.tune.rules_plant import describe_tank
-from plcrt.engine.commands import Rules
+from plcrt.engine.rules import Rules
 from plcrt.settings.values import SMALLEST_POSITIVE
 from plcrt.simulation.site import SimulatedSite
 from plcrt.support.failure import BadInput

@@ -3,14 +3,16 @@
 import itertools
 from collections.abc import Iterator
 
-from plcrt.config.schema import Document
+from plcrt.config.schema import LOOP_REGISTERS, Document
+from plcrt.engine.rules import final_output
+from plcrt.engine.spec import Program
 from plcrt.fieldbus.address import Address
 from plcrt.fieldbus.plan import READ_WINDOW, Plan
 from plcrt.fieldbus.points import InputPoint, OutputPoint, Point
 from plcrt.fieldbus.url import Url
+from plcrt.settings.declare import given
 from plcrt.settings.values import SettingError, suggest
 
-LOOP_REGISTERS = 50
 _BUSY_LINE = 0.7  # share of the period; the rest is for the devices to think
 
 
@@ -120,7 +122,7 @@ def check_timing(plan: Plan, period: float) -> None:
                 raise SettingError(problem, "devices", device.name, "timeout")
 
 
-def warnings(document: Document, plan: Plan) -> Iterator[str]:
+def warnings(document: Document, program: Program, plan: Plan) -> Iterator[str]:
     period = document.scan.period
     for url in plan:
         reads, writes = line_time(plan, url)
@@ -130,6 +132,13 @@ def warnings(document: Document, plan: Plan) -> Iterator[str]:
     for name, output in document.outputs.items():
         if name not in driven and not output.source:
             yield f"outputs.{name} has no loop and no source, so it stays at its safe value"
+    for name, loop in document.loops.items():
+        final = final_output(program, name)
+        if loop.interlock and not given(loop.interlock.output) and document.outputs[final].safe == "hold":
+            yield (
+                f'loops.{name}.interlock would only freeze a running pump, because outputs.{final} has safe = "hold";'
+                " give the interlock an `output`"
+            )
     listener = document.operator.modbus
     if listener and not listener.is_loopback and not document.operator.write_from:
         yield f"operator.modbus at {listener} is read-only beyond loopback until `write_from` names a network"

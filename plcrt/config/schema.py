@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import ssl
 
 FORMAT = 1
+LOOP_REGISTERS = 50
 SHORTEST_PERIOD = 0.01  # s
 SPEEDS = (0.01, 1000.0)  # of a simulation, against real time
 MOST = {

@@ -9,8 +9,11 @@ from plcrt.config import checks
 from plcrt.config.schema import Document, check_outline
 from plcrt.config.source import ConfigError, parse_toml, read_text
 from plcrt.engine.engine import Engine
-from plcrt.engine.spec import Program
+from plcrt.engine.runner import Runner
+from plcrt.engine.scale import Scale
+from plcrt.engine.spec import Connection, Program
 from plcrt.fieldbus.plan import Plan, make_plan
+from plcrt.fieldbus.points import Point
 from plcrt.settings.values import SettingError
 
 
@@ -24,21 +27,21 @@ class Site:
 
     @property
     def name(self) -> str:
-        return self.document.name or self.path.stem
+        return self.program.site
 
     @property
     def period(self) -> float:
         return self.program.period
 
-    def engine(self) -> Engine:
-        return Engine(self.program)
+    def engine(self, runner: Runner | None = None) -> Engine:
+        return Engine(self.program, runner)
 
     def plan(self, speed: float = 1.0) -> Plan:
         document = self.document
         return make_plan(self.period / speed, document.devices, document.inputs, document.outputs)
 
     def warnings(self) -> list[str]:
-        return list(checks.warnings(self.document, self.plan()))
+        return list(checks.warnings(self.document, self.program, self.plan()))
 
 
 def load_site(path: Path) -> Site:
@@ -61,12 +64,33 @@ def build_site(table: dict[str, Any], text: str, path: Path) -> Site:
     document = Document.from_table(table)
     checks.check_devices(document)
     checks.check_loops(document)
-    points: dict[str, list[str]] = {name: [] for name in document.devices}
-    for name, point in (*document.inputs.items(), *document.outputs.items()):
-        points[point.device].append(name)
-    control = document.inputs, document.outputs, document.loops, document.blocks
-    program = Program(document.scan.period, *control, table, document.alarms, points)
+    points: dict[str, Point] = {**document.inputs, **document.outputs}
+    program = Program(
+        document.scan.period,
+        document.inputs,
+        document.outputs,
+        document.loops,
+        document.blocks,
+        document.alarms,
+        devices={name: device.heartbeat is not None for name, device in document.devices.items()},
+        connections={name: _connection(document, table, name, point) for name, point in points.items()},
+        site=document.name or path.stem,
+    )
     site = Site(path, text, document, program, table)
     site.engine()
     checks.check_timing(site.plan(), site.period)
     return site
+
+
+def _connection(document: Document, table: dict[str, Any], name: str, point: Point) -> Connection:
+    device, kind = document.devices[point.device], "outputs" if name in document.outputs else "inputs"
+    return Connection(
+        device=point.device,
+        place=device.place_of(point.address),
+        type=f"{point.type} {device.word_order}" if point.width > 1 else point.type,
+        counts=Scale(point.gain, point.zero),
+        scaled=point.raw is not None,
+        resolution=0.0 if point.type == "float32" else abs(point.gain),
+        read_back=device.read_back,
+        tables={"device": table["devices"][point.device], "point": table[kind][name]},
+    )

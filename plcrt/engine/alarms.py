@@ -6,10 +6,14 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from plcrt.engine.alarm_spec import Priority
-from plcrt.engine.commands import Command, Refused
+from plcrt.engine.commands import Changes, Command, Refused
 from plcrt.settings.values import suggest
 
 LONGEST_SHELVING = 7 * 86400.0  # s
+
+# Subjects of `Readings.troubles`.
+STORAGE, HISTORY, OVERRUNS, CONFIGURATION, STALL = "storage", "history", "overruns", "configuration", "stall"
+STATE_LOST, STALLED, REMOVED_OUTPUT = "site.state_lost", "site.stalled", "site.removed_output"
 
 
 class Kind(IntEnum):
@@ -29,6 +33,8 @@ class Kind(IntEnum):
     STATE_LOST = 11
     OVERRUN = 12
     RELOAD_REFUSED = 13
+    UNCONFIRMED = 14
+    NEEDS_OPERATOR = 15
 
 
 class AlarmState(NamedTuple):
@@ -68,11 +74,15 @@ class Alarm:
     text: str
     loops: tuple[str, ...]  # whose registers show it
 
+    def with_cause(self, cause: str) -> str:
+        return f"{self.text}: {cause}" if cause else self.text
+
 
 @dataclass
 class AlarmTable:
     alarms: dict[str, Alarm] = field(default_factory=dict)
     states: dict[str, AlarmState] = field(default_factory=dict)  # of those that are not normal
+    causes: dict[str, str] = field(default_factory=dict)  # of those, where one is known
     of_loop: dict[str, list[Alarm]] = field(default_factory=dict)
 
     def add(self, alarm: Alarm) -> None:
@@ -83,7 +93,9 @@ class AlarmTable:
     def is_active(self, name: str) -> bool:
         return name in self.states and self.states[name].active
 
-    def signal(self, name: str, active: bool) -> None:
+    def signal(self, name: str, active: bool, cause: str = "") -> None:
+        if cause:
+            self.causes[name] = cause
         if active != self.is_active(name):
             state = self.states.get(name, AlarmState())
             raised = state._replace(active=True, unacknowledged=not state.shelved_for, age=0.0)
@@ -96,9 +108,17 @@ class AlarmTable:
         if not all(0 <= seconds <= LONGEST_SHELVING for seconds in command.shelve.values()):
             raise Refused("an alarm can be shelved for at most 7 days")
 
-    def apply(self, command: Command) -> None:
+    def apply(self, command: Command) -> Changes:
+        changes: Changes = {}
         for name in (*command.acknowledge, *command.shelve):
-            self._put(name, self.states.get(name, AlarmState()).after(name, command))
+            old = self.states.get(name, AlarmState())
+            self._put(name, new := old.after(name, command))
+            if new != old:
+                changes[f"alarm {name}"] = (
+                    old.name,
+                    f"shelved for {new.shelved_for:g} s" if new.shelved_for else new.name,
+                )
+        return changes
 
     def advance(self, dt: float) -> None:
         """When its shelving ends, an alarm that is still active asks for attention again."""
@@ -109,8 +129,8 @@ class AlarmTable:
     def memory(self) -> dict[str, Plain]:
         return {name: (active, fresh, left, age) for name, (active, fresh, left, age) in self.states.items()}
 
-    def recall(self, states: Mapping[str, Iterable[float]], downtime: float = 0.0) -> None:
-        self.states = {}
+    def recall(self, states: Mapping[str, Iterable[float]], causes: Mapping[str, str], downtime: float = 0.0) -> None:
+        self.states, self.causes = {}, {name: causes[name] for name in causes if name in self.alarms}
         for name, (active, unacknowledged, shelved_for, age) in states.items():
             if name in self.alarms:
                 self._put(name, AlarmState(bool(active), bool(unacknowledged), shelved_for, age))
@@ -119,5 +139,6 @@ class AlarmTable:
     def _put(self, name: str, state: AlarmState) -> None:
         if state.is_normal:
             self.states.pop(name, None)
+            self.causes.pop(name, None)
         else:
             self.states[name] = state

@@ -1,150 +1,175 @@
-"""Decides which alarms are active. A lost device has one alarm, and silences those that merely follow from it."""
+"""Decides which alarms are active, and names their causes. An alarm is held back only while another names its cause."""
 
 from collections.abc import Mapping, Sequence
 
 from plcrt.blocks import Debounce
-from plcrt.engine.alarm_spec import AlarmSpec, Priority
-from plcrt.engine.alarms import Alarm, AlarmTable, Kind, Plain
+from plcrt.engine import drivers
+from plcrt.engine.alarm_list import TROUBLE_ALARMS, built_in_alarms
+from plcrt.engine.alarms import REMOVED_OUTPUT, STATE_LOST, AlarmTable
+from plcrt.engine.causes import Causes
 from plcrt.engine.limit_alarm import LimitAlarm
 from plcrt.engine.loop import Loop
-from plcrt.engine.ordering import upstream
-from plcrt.engine.signals import BAD, BRIDGED_SCANS, Readings, Signals
-from plcrt.engine.spec import Program
-from plcrt.settings.values import SettingError, suggest
+from plcrt.engine.output import Output
+from plcrt.engine.signals import BAD, BRIDGED_SCANS, Readings
+from plcrt.engine.spec import CASCADE, SAFE, Program
+from plcrt.engine.wired_block import LATE
+from plcrt.settings.declare import given
 
-# Subjects of `Readings.troubles`.
-STORAGE, HISTORY, OVERRUNS, CONFIGURATION = "storage", "history", "overruns", "configuration"
-STATE_LOST = "site.state_lost"
-_SITE_ALARMS: dict[str, tuple[str, Kind, Priority, str]] = {
-    STORAGE: ("site.not_retained", Kind.STORAGE, "medium", "commands are not being stored"),
-    HISTORY: ("site.no_history", Kind.STORAGE, "low", "the history is not being written"),
-    OVERRUNS: ("site.overrun", Kind.OVERRUN, "low", "scans are being missed"),
-    CONFIGURATION: ("site.reload_refused", Kind.RELOAD_REFUSED, "low", "the edited configuration is not in use"),
-}
-_OFF_DELAY = 1.0  # s, for a device or a signal to count as back
+_ON_DELAY, _OFF_DELAY = 0.5, 1.0  # s, for what a dropped frame would otherwise raise
+_DELAYED = (".lost", ".bad", ".unconfirmed", ".heartbeat", REMOVED_OUTPUT)
 
 
 class Annunciator:
     def __init__(
-        self, program: Program, signals: Signals, loops: Mapping[str, Loop], sources: Mapping[int, Sequence[int]]
+        self,
+        program: Program,
+        loops: Mapping[str, Loop],
+        outputs: Mapping[str, Output],
+        causes: Causes,
+        faults: Mapping[str, str],
     ) -> None:
-        self.program, self.signals, self.board = program, signals, AlarmTable()
-        self.limits = {name: self._limit(name, spec, loops) for name, spec in program.alarms.items()}
-        self.delays: dict[str, Debounce] = {}  # of devices and lone signals, by alarm
+        self.program, self.loops, self.outputs, self.causes, self.faults = program, loops, outputs, causes, faults
+        self.signals, self.table = causes.signals, AlarmTable()
+        self.limits = {name: LimitAlarm(name, program, loops, self.signals) for name in program.alarms}
+        read = [*(limit.source for limit in self.limits.values()), *(out.source for out in program.outputs.values())]
+        watched = [name for name in read if name and name not in program.connections]
+        for alarm in (
+            *(limit.alarm for limit in self.limits.values()),
+            *built_in_alarms(program, self.signals, loops, causes.sources, watched),
+        ):
+            self.table.add(alarm)
+        self.delays: dict[str, float] = {}  # s for which an alarm's cause has differed from its state
         self.grace = 0.0  # s for which no alarm clears
-        self._loops: list[tuple[Loop, set[str], str, str, str]] = []
-        self._lone: list[tuple[str, int, set[str]]] = []
-        self._devices = {device: f"{device}.lost" for device in program.devices}
-        self._device_at = {signals.index[point]: name for name, points in program.devices.items() for point in points}
-        served: dict[str, list[str]] = {device: [] for device in program.devices}
-        watched: set[int] = set()
-        for loop in loops.values():
-            watched |= (slots := self._slots_of(loop, sources))
-            self._watch_loop(loop, devices := self._devices_at(slots))
-            for device in devices:
-                served[device].append(loop.name)
-        for device, name in self._devices.items():
-            self._add_delayed(Alarm(name, Kind.DEVICE_LOST, "high", f"{device} is lost", tuple(served[device])))
-        lone = [name for name in program.inputs if signals.index[name] not in watched]
-        used = [*(limit.source for limit in self.limits.values()), *(out.source for out in program.outputs.values())]
-        for signal in dict.fromkeys([*lone, *filter(None, used)]):
-            if signals.index[signal] not in watched:
-                self._watch_signal(signal, upstream(signals.index[signal], sources))
-        for name, kind, priority, text in _SITE_ALARMS.values():
-            self.board.add(Alarm(name, kind, priority, text, tuple(loops)))
-        self.board.add(Alarm(STATE_LOST, Kind.STATE_LOST, "high", "the retained state was lost", tuple(loops)))
+        self._watched = {self.signals.index[name]: name for name in (*program.inputs, *program.blocks, *watched)}
+        self._passed_on = set(watched)  # these have an alarm even if the cause lies further back
+        self._debounce = Debounce(on_delay=max(BRIDGED_SCANS * program.period, _ON_DELAY), off_delay=_OFF_DELAY)
+        self._readings = Readings()
+        self._unreachable: set[str] = set()  # points, in this scan
+        self._found: dict[str, str] = {}  # in this scan: each alarm whose condition holds, and its cause
 
-    def restart(self, states: Mapping[str, Plain], downtime: float) -> None:
+    def restart(self) -> None:
         """An alarm that was active stays so until its cause has had the time to show again."""
-        self.board.recall(states, downtime)
         self.grace = max(2.0, (BRIDGED_SCANS + 2) * self.program.period)
 
-    def run(self, dt: float, readings: Readings) -> None:
-        """After the loops."""
-        board, quality = self.board, self.signals.quality
-        if board.states:
-            board.advance(dt)
-            if STATE_LOST in board.states and not board.states[STATE_LOST].unacknowledged:
-                board.signal(STATE_LOST, False)
-        silent = self._silent_devices(readings)
-        for device, name in self._devices.items():
-            self._debounce(name, device in silent, dt)
-        for name, slot, devices in self._lone:
-            self._debounce(name, quality[slot] == BAD and silent.isdisjoint(devices), dt)
-        for loop, devices, bad_pv, shed, trip in self._loops:
-            if loop.bad_scans or loop.shed or bad_pv in board.states or shed in board.states or trip in board.states:
-                cut_off = devices & silent
-                tripped = loop.interlock is not None and loop.interlock.tripped
-                for device in cut_off if loop.shed and not tripped else ():
-                    board.signal(self._devices[device], True)  # no later than the shedding that it explains
-                explained = bool(cut_off) or any(board.is_active(self._devices[device]) for device in devices)
-                self._signal(bad_pv, loop.bad_scans > BRIDGED_SCANS and not explained)
-                self._signal(shed, bool(loop.shed) and not tripped and (bool(loop.failure) or not explained))
-                self._signal(trip, tripped)
+    def run(self, dt: float, readings: Readings, removed: Sequence[str]) -> None:
+        """After the writes. `removed` names the removed outputs that are still owed their safe value."""
+        table, found = self.table, dict[str, str]()
+        self._readings, self._found = readings, found
+        if table.states:
+            table.advance(dt)
+        self._find_devices()
+        named: set[str] = set()
+        for loop in self.loops.values():
+            if loop.state.bad_scans or loop.state.mode == SAFE:
+                self._find_loop(loop, named)
+        self._find_signals(named)
+        for output in self.outputs.values():
+            if output.state.needs_operator or not output.has_loop or self.signals.quality[output.shown_slot] == BAD:
+                self._find_output(output)
+        for subject in readings.troubles.keys() & TROUBLE_ALARMS.keys() if readings.troubles else ():
+            found[TROUBLE_ALARMS[subject]] = ""
+        if removed:
+            found[REMOVED_OUTPUT] = ", ".join(removed)
+        if table.is_active(STATE_LOST) and table.states[STATE_LOST].unacknowledged:
+            found[STATE_LOST] = ""
+        if found or table.states or self.delays:
+            for name in sorted((found.keys() | table.states.keys() | self.delays.keys()) - self.limits.keys()):
+                self._signal(name, dt)
         for limit in self.limits.values():
-            limit.run(dt, board)
-        if readings.troubles or board.states:
-            for subject, (name, *_) in _SITE_ALARMS.items():
-                self._signal(name, subject in readings.troubles)
+            limit.run(dt, table)
         self.grace = max(self.grace - dt, 0.0)
 
-    def _signal(self, name: str, active: bool) -> None:
-        if active or not self.grace:
-            self.board.signal(name, active)
+    def _signal(self, name: str, dt: float) -> None:
+        active, delay = name in self._found, self._debounce
+        if name.endswith(_DELAYED):
+            delay.out, delay.x = float(self.table.is_active(name)), float(active)
+            delay.differing_for = self.delays.pop(name, 0.0)
+            active = bool(delay.compute(dt))
+            if delay.differing_for:
+                self.delays[name] = delay.differing_for
+        if active or not self.grace or name == STATE_LOST:
+            self.table.signal(name, active, self._found.get(name, "") if active else "")
 
-    def _debounce(self, name: str, cause: bool, dt: float) -> None:
-        delay = self.delays[name]
-        if cause or delay.differing_for or name in self.board.states:
-            delay.out, delay.x = float(self.board.is_active(name)), float(cause)
-            self._signal(name, bool(delay.advance(dt)))
+    def _find_devices(self) -> None:
+        """A device is lost if it gives no reading or takes no output, unless it only refuses some of them."""
+        readings, program, self._unreachable = self._readings, self.program, set()
+        if readings.offline or len(readings.inputs) < len(program.inputs):
+            missing = (readings.offline & program.outputs.keys()) | (program.inputs.keys() - readings.inputs.keys())
+            self._unreachable = missing - readings.refused.keys()
+        lost = {program.connections[point].device for point in self._unreachable}
+        if readings.troubles:
+            refusing = {program.connections[point].device for point in readings.refused if point in program.connections}
+            for device in program.devices:
+                if (heartbeat := f"{device}.heartbeat") in readings.refused:
+                    self._found[heartbeat] = readings.refused[heartbeat]
+                elif f"device {device}" in readings.troubles and device not in refusing:
+                    lost.add(device)
+        for device in lost:
+            self._found[f"{device}.lost"] = readings.troubles.get(f"device {device}", "")
 
-    def _silent_devices(self, readings: Readings) -> set[str]:
-        """Those that gave no reading, take no output, or are known to be in trouble."""
-        silent = {device for device in self._devices if f"device {device}" in readings.troubles}
-        if readings.offline or len(readings.inputs) < len(self.program.inputs):
-            missing = readings.offline | (self.program.inputs.keys() - readings.inputs.keys())
-            silent |= {device for device, points in self.program.devices.items() if not missing.isdisjoint(points)}
-        return silent
+    def _find_loop(self, loop: Loop, named: set[str]) -> None:
+        state, name, interlock = loop.state, loop.name, loop.interlock
+        if state.bad_scans:
+            roots = self.causes.of_bad(loop.wires.needs)
+            named.update(roots)
+            cause = self._describe(roots) if not loop.control.is_late else f"its controller is late: {LATE}"
+            if cause and state.bad_scans > BRIDGED_SCANS:
+                self._found[f"{name}.bad_pv"] = cause
+        if latch := loop.final.state.latches.get(name):
+            self._found[f"{name}.interlock"] = latch.cause
+        elif interlock and interlock.tripped:
+            self._found[f"{name}.interlock"] = interlock.cause
+        elif state.mode == SAFE and not loop.conditions.tripped and (cause := self._why_safe(loop)):
+            self._found[f"{name}.shed"] = cause
 
-    def _limit(self, name: str, spec: AlarmSpec, loops: Mapping[str, Loop]) -> LimitAlarm:
-        try:
-            if spec.loop is not None and spec.loop not in loops:
-                raise SettingError(f"there is no loop {spec.loop!r}{suggest(spec.loop, loops)}", "loop")
-            limit = LimitAlarm(name, spec, loops.get(spec.loop or ""), self.signals)
-            point = self.program.inputs.get(limit.source)
-            level_limit = spec.type not in ("deviation", "rate")
-            if level_limit and point and point.range and not min(point.range) <= spec.limit <= max(point.range):
-                raise SettingError(f"is outside the range of {limit.source}, so it tells nothing", "limit")
-        except SettingError as error:
-            raise error.under("alarms", name) from None
-        self.board.add(limit.describe(point.unit if point else ""))
-        return limit
+    def _why_safe(self, loop: Loop) -> str:
+        """Empty if a lost device is all the cause. Its alarm is then raised without waiting for its delay."""
+        now, master, by_hand = loop.conditions, loop.master, loop.manual.active
+        if loop.state.failure and not by_hand:
+            return loop.state.failure
+        if master and master.state.mode == SAFE and (loop.requested == CASCADE or master.interlocks.lost):
+            return self._why_safe(master)
+        if loop.control.is_late and not by_hand:
+            return f"its controller is late: {LATE}"
+        slots = [*([loop.interlock.slot] if loop.interlock else []), *(loop.wires.needs if now.reading_bad else [])]
+        roots = self.causes.of_bad(slots)
+        for root in self._unreachable.intersection(roots):
+            self.table.signal(f"{self.program.connections[root].device}.lost", True)
+        return self._describe(roots)
 
-    def _slots_of(self, loop: Loop, sources: Mapping[int, Sequence[int]]) -> set[int]:
-        """All that the loop reads, and the output at the end of its cascade."""
-        last = loop
-        while last.inner:
-            last = last.inner
-        return upstream(loop.out_slot, sources) | ({last.output.slot} if last.output else set())
+    def _find_signals(self, named: set[str]) -> None:
+        """Those that are bad, and that no loop's alarm names."""
+        quality = self.signals.quality
+        for slot, name in self._watched.items() if BAD in quality else ():
+            if quality[slot] == BAD and name not in named:
+                roots = self.causes.of_bad([slot])
+                if (roots == [name] or name in self._passed_on) and (cause := self._describe(roots)):
+                    self._found[f"{name}.bad"] = cause
 
-    def _devices_at(self, slots: set[int]) -> set[str]:
-        return {self._device_at[slot] for slot in slots if slot in self._device_at}
+    def _find_output(self, output: Output) -> None:
+        state, name = output.state, output.name
+        if not output.has_loop and (state.latches or (output.manual.active and output.source_slot is not None)):
+            why = "it is latched" if state.latches else state.needs_operator or "it was in manual when it lost its loop"
+            self._found[f"{name}.needs_operator"] = f"{why}; `plcrt set CONFIG {name} --reset` releases it"
+        elif state.needs_operator and state.driver not in (drivers.INTERLOCK, drivers.SAFE):
+            self._found[f"{name}.needs_operator"] = state.needs_operator
+        if output.is_confirmed:
+            return
+        # A lost device explains the rest, but whoever asked for a stop must learn that it has not happened.
+        if state.stop_owed and (name not in self._unreachable or output.manual.owed or state.stop_is_trip):
+            self._found[f"{name}.unconfirmed"] = f"its device has not taken the value {state.wanted:g}"
+        elif name in self._readings.refused:
+            self._found[f"{name}.unconfirmed"] = self._readings.refused[name]
+        elif name not in self._unreachable:
+            unknown = "its value is not known; set it in manual"
+            self._found[f"{name}.unconfirmed"] = "its device is slow to take it" if given(state.wanted) else unknown
 
-    def _watch_loop(self, loop: Loop, devices: set[str]) -> None:
-        name, interlock = loop.name, loop.interlock
-        self.board.add(Alarm(f"{name}.bad_pv", Kind.BAD_PV, "high", f"{name} has a bad reading", (name,)))
-        self.board.add(Alarm(f"{name}.shed", Kind.SHED, "high", f"{name} is at its safe value", (name,)))
-        if interlock:
-            text = f"{name} is interlocked by {interlock.signal}"
-            self.board.add(Alarm(f"{name}.interlock", Kind.INTERLOCK, "high", text, (name,)))
-        self._loops.append((loop, devices, f"{name}.bad_pv", f"{name}.shed", f"{name}.interlock"))
+    def _describe(self, roots: Sequence[str]) -> str:
+        """Empty if lost devices are all the cause."""
+        return "; ".join(self._describe_one(root) for root in roots if root not in self._unreachable)
 
-    def _watch_signal(self, signal: str, slots: set[int]) -> None:
-        """One that no loop reads, so that its going bad would otherwise pass unseen."""
-        self._add_delayed(Alarm(f"{signal}.bad", Kind.BAD_PV, "medium", f"{signal} is bad", ()))
-        self._lone.append((f"{signal}.bad", self.signals.index[signal], self._devices_at(slots)))
-
-    def _add_delayed(self, alarm: Alarm) -> None:
-        self.board.add(alarm)
-        delay = Debounce(on_delay=max(BRIDGED_SCANS * self.program.period, 0.5), off_delay=_OFF_DELAY)
-        self.delays[alarm.name], delay.started = delay, True
+    def _describe_one(self, name: str) -> str:
+        readings, faults = self._readings, self.faults
+        why = readings.refused.get(name) or readings.troubles.get(f"input {name}")
+        why = why or faults.get(f"signal {name}") or faults.get(f"block {name}")
+        return f"{name}: {why}" if why else name

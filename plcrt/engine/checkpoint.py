@@ -4,33 +4,36 @@ from collections.abc import Iterable
 from typing import Any
 
 from plcrt.engine import controller_calls
+from plcrt.engine.checkpoint_1 import from_format_1
 from plcrt.engine.commands import Command
 from plcrt.engine.engine import Engine
 from plcrt.engine.loop import Loop
+from plcrt.engine.output import Latch, Output
 from plcrt.engine.step_test import StepTest
 
 Memory = dict[str, Any]
 
-INPUT_STATE = ("last", "since_last", "unchanged_for", "doubted_scans")
-LOOP_STATE = ("mode", "out", "manual", "manual_owed", "engaged", "held_scans", "bad_scans", "since_controller")
-_WHOLE_LOOP = (*LOOP_STATE, "requested", "misaligned", "failure", "shed", "follows_pv")
-_BLOCK = ("bad_scans", "failed", "stale")
+FORMAT = 2
+_INPUT = ("last", "since_last", "unchanged_for", "doubted_scans")
+_INTERLOCK = ("tripped", "cause", "reset_asked")
 _STEP_TEST = ("stages", "limits", "stage", "elapsed", "outcome", "running", "former_mode", "former_out")
 
 
 def take_checkpoint(engine: Engine) -> Memory:
-    annunciator = engine.annunciator
+    annunciator, values, quality = engine.annunciator, engine.signals.values, engine.signals.quality
     return {
-        "values": dict(zip(engine.signals.index, _signals(engine), strict=True)),
+        "format": FORMAT,
+        "values": {name: (values[slot], quality[slot]) for name, slot in engine.signals.index.items()},
         "faults": dict(engine.faults),
-        "inputs": {name: _take(point, INPUT_STATE) for name, point in engine.inputs.items() if point.watched},
-        "outputs": {name: (point.value, point.timer.elapsed) for name, point in engine.outputs.items()},
-        "blocks": {name: (_take(each, _BLOCK), each.block.memory()) for name, each in engine.blocks.items()},
+        "inputs": {name: _take(point, _INPUT) for name, point in engine.inputs.items() if point.watched},
+        "outputs": {name: _output_memory(output) for name, output in engine.outputs.items()},
+        "blocks": {name: (dict(vars(each.state)), each.block.memory()) for name, each in engine.blocks.items()},
         "loops": {name: _loop_memory(loop) for name, loop in engine.loops.items()},
-        "trials": {name: _take(test, _STEP_TEST) for name, test in engine.step_tests.items()},
-        "alarms": annunciator.board.memory(),
+        "step_tests": {name: _take(test, _STEP_TEST) for name, test in engine.step_tests.items()},
+        "alarms": engine.alarms.memory(),
+        "causes": dict(engine.alarms.causes),
         "grace": annunciator.grace,
-        "delays": {name: delay.differing_for for name, delay in annunciator.delays.items()},
+        "delays": dict(annunciator.delays),
         "limits": {
             name: (limit.delay.differing_for, limit.bad_for, limit.past.memory())
             for name, limit in annunciator.limits.items()
@@ -40,6 +43,7 @@ def take_checkpoint(engine: Engine) -> Memory:
 
 def recall(engine: Engine, memory: Memory) -> None:
     """Into an engine that has not run. The memory may have been through JSON."""
+    memory = memory if "format" in memory else from_format_1(memory, engine)
     signals, annunciator = engine.signals, engine.annunciator
     for name, (value, quality) in memory["values"].items():
         if name in signals.index:
@@ -47,50 +51,63 @@ def recall(engine: Engine, memory: Memory) -> None:
     engine.faults.update(memory["faults"])
     for name, state in memory["inputs"].items():
         vars(engine.inputs[name]).update(state)
-    for name, (value, elapsed) in memory["outputs"].items():
-        engine.outputs[name].resume(value, elapsed)
+    for name, state in memory["outputs"].items():
+        _recall_output(engine.outputs[name], state)
     for name, (state, own) in memory["blocks"].items():
-        vars(engine.blocks[name]).update(state)
+        vars(engine.blocks[name].state).update(state)
         engine.blocks[name].block.recall(own)
-    for name, state in memory["trials"].items():
+    for name, state in memory["step_tests"].items():
         engine.step_tests[name] = StepTest(engine.loops[name], Command(name))
         vars(engine.step_tests[name]).update(state)
     for name, state in memory["loops"].items():
         _recall_loop(engine.loops[name], state)
-    annunciator.board.recall(memory["alarms"])
-    annunciator.grace = memory["grace"]
-    for name, seconds in memory["delays"].items():
-        annunciator.delays[name].differing_for = seconds
+    engine.alarms.recall(memory["alarms"], memory["causes"])
+    annunciator.grace, annunciator.delays = memory["grace"], dict(memory["delays"])
     for name, (differing_for, bad_for, past) in memory["limits"].items():
         limit = annunciator.limits[name]
         limit.delay.differing_for, limit.bad_for = differing_for, bad_for
         limit.past.recall(past)
 
 
-def _signals(engine: Engine) -> Iterable[tuple[float, int]]:
-    values, quality = engine.signals.values, engine.signals.quality
-    return [(values[slot], quality[slot]) for slot in engine.signals.index.values()]
-
-
 def _take(part: object, names: Iterable[str]) -> Memory:
     return {name: getattr(part, name) for name in names}
 
 
+def _output_memory(output: Output) -> Memory:
+    state = output.state
+    plain = {"driver": int(state.driver), "latches": {name: tuple(latch) for name, latch in state.latches.items()}}
+    return {"state": vars(state) | plain, "manual": dict(vars(output.manual)), "bad_for": output.timer.elapsed}
+
+
+def _recall_output(output: Output, memory: Memory) -> None:
+    latches = {name: Latch(*latch) for name, latch in memory["state"]["latches"].items()}
+    vars(output.state).update(memory["state"], latches=latches)
+    vars(output.manual).update(memory["manual"])
+    output.timer.elapsed = memory["bad_for"]
+
+
 def _loop_memory(loop: Loop) -> Memory:
+    state, interlock = loop.state, loop.interlock
     return {
-        "state": _take(loop, _WHOLE_LOOP),
+        "state": vars(state) | {"driver": int(state.driver), "phase": int(state.phase)},
+        "manual": dict(vars(loop.manual)),
+        "follows_pv": loop.follows_pv,
         "setpoint": (loop.setpoint.target, loop.setpoint.working),
         "bad_for": loop.timer.elapsed,
-        "guard": _take(loop.interlock, ("condition", "latched", "blind")) if loop.interlock else {},
+        "interlock": (_take(interlock, _INTERLOCK), interlock.timer.elapsed) if interlock else None,
+        "interlock_values": loop.interlocks.values[:],
         "params": controller_calls.tunables(loop.controller),
-        "law": loop.controller.memory(),
+        "controller": loop.controller.memory(),
     }
 
 
 def _recall_loop(loop: Loop, memory: Memory) -> None:
-    vars(loop).update(memory["state"])
+    vars(loop.state).update(memory["state"])
+    vars(loop.manual).update(memory["manual"])
+    loop.follows_pv, loop.interlocks.values = memory["follows_pv"], list(memory["interlock_values"])
     (loop.setpoint.target, loop.setpoint.working), loop.timer.elapsed = memory["setpoint"], memory["bad_for"]
     if loop.interlock:
-        vars(loop.interlock).update(memory["guard"])
+        state, loop.interlock.timer.elapsed = memory["interlock"]
+        vars(loop.interlock).update(state)
     controller_calls.retune(loop.controller, memory["params"])
-    loop.controller.recall(memory["law"])
+    loop.controller.recall(memory["controller"])

@@ -4,7 +4,7 @@ import math
 from numbers import Real
 
 from plcrt.blocks import Controller, SettingError
-from plcrt.engine.wired import checked, explain
+from plcrt.engine.runner import checked, explain
 
 
 def check_tunables(controller: Controller) -> None:
@@ -39,5 +39,12 @@ def retune(controller: Controller, params: dict[str, float]) -> None:
         raise SettingError(f"the controller cannot work with these values ({explain(error)})") from None
 
 
-def failure(error: Exception) -> str:
+def failure(error: BaseException) -> str:
     return f"the controller failed ({explain(error)}); request auto to restart it"
+
+
+def integral_at_limit(controller: Controller) -> float:
+    try:
+        return plain(controller.integral_at_limit())
+    except Exception:
+        return math.nan

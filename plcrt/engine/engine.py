@@ -5,19 +5,25 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from plcrt.blocks.values import clamp
-from plcrt.engine import controller_calls
-from plcrt.engine.annunciator import STATE_LOST, Annunciator
-from plcrt.engine.commands import SITE, Command, Refused
+from plcrt.engine import command_checks
+from plcrt.engine.alarms import STATE_LOST
+from plcrt.engine.annunciator import Annunciator
+from plcrt.engine.causes import Causes
+from plcrt.engine.commands import SITE, Changes, Command, Refused
+from plcrt.engine.input import Input
 from plcrt.engine.lookback import Lookback
-from plcrt.engine.loop import EARLY_SIGNALS, Loop
+from plcrt.engine.loop import Loop
 from plcrt.engine.ordering import Step, in_order, upstream
-from plcrt.engine.points import Input, Output
-from plcrt.engine.rules import loop_rules
+from plcrt.engine.output import Output
+from plcrt.engine.records import OutputRecord
+from plcrt.engine.rules import final_output, loop_rules
+from plcrt.engine.runner import Runner
 from plcrt.engine.signals import Readings, Signals
-from plcrt.engine.spec import Program
+from plcrt.engine.spec import EARLY_SIGNALS, SAFE, Program
 from plcrt.engine.step_test import StepTest
-from plcrt.engine.wired import WiredBlock, check_pace
-from plcrt.settings.values import SettingError
+from plcrt.engine.wired_block import WiredBlock
+from plcrt.engine.wires import check_block
+from plcrt.settings.values import SettingError, suggest
 
 LONGEST_STEP = 5  # periods: after a stall, blocks get no more time than this
 LOST_STATE_FAULT = "retained state"
@@ -34,58 +40,66 @@ def _under(*key: str) -> Iterator[None]:
 class Engine:
     """Building one checks the program's wiring, and raises SettingError."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, runner: Runner | None = None) -> None:
+        self.program, self.runner = program, runner or Runner()
         self.signals = Signals()
         self.faults: dict[str, str] = {}  # subject: what is wrong with it now
         self.refusals: list[tuple[Command, str]] = []  # of the last step
         self.inputs: dict[str, Input] = {}
         self.outputs: dict[str, Output] = {}
+        self.removed: dict[str, OutputRecord] = {}  # by place: outputs that have left the file, and are not done with
         self.blocks: dict[str, WiredBlock] = {}
         self.loops: dict[str, Loop] = {}
         self.step_tests: dict[str, StepTest] = {}  # each loop's latest
         self._create()
-        steps = self._connect()
-        self._steps = in_order(steps)
+        steps = in_order(self._connect())
+        self._steps = [step.run for step in steps]
+        self.block_order = [self.blocks[step.key[1]] for step in steps if step.key[0] == "blocks"]
         sources = {slot: step.needs for step in steps for slot in step.gives}
         self._lookbacks = self._trace_lookbacks(sources)
-        self.annunciator = Annunciator(program, self.signals, self.loops, sources)
+        points = {self.signals.index[name]: name for name in program.connections}
+        causes = Causes(self.signals, sources, points, self.blocks.values())
+        for loop in self.loops.values():
+            if loop.interlock:
+                loop.interlock.name_cause = causes.of_trip
+        self.annunciator = Annunciator(program, self.loops, self.outputs, causes, self.faults)
+        self.alarms = self.annunciator.table
         self._blocks_with_feedback = [block for block in self.blocks.values() if block.wires.feedback]
         self._loops_with_feedback = [loop for loop in self.loops.values() if loop.wires.feedback]
-        self._driver = {loop.output.name: loop for loop in self.loops.values() if loop.output}
+        self.loop_of = {loop.output.name: loop for loop in self.loops.values() if loop.output}
         self._unread_loops = self._defer_reports({slot for step in steps for slot in step.needs})
         self._dt, self._longest_step = 0.0, LONGEST_STEP * program.period
-        self._adaptive = [loop for loop in self.loops.values() if loop.controller.adapts]
+        self._safe_loops: set[str] = set()
         self.publish()
 
     def step(self, dt: float, readings: Readings, commands: Iterable[Command] = ()) -> dict[str, float]:
-        """One scan. Returns the value to write for each output whose state in the device is known."""
-        outputs = self.decide(dt, readings, commands)
+        """One scan, after these commands. Returns the value to write for each output that has one."""
+        self.refusals = []
+        for command in commands:
+            try:
+                self.submit([command])
+            except Refused as refusal:
+                self.refusals.append((command, str(refusal)))
+        outputs, _ = self.decide(dt, readings)
         self.conclude(readings)
         return outputs
 
-    def decide(self, dt: float, readings: Readings, commands: Iterable[Command]) -> dict[str, float]:
-        """The part of `step` that the outputs wait for."""
+    def decide(self, dt: float, readings: Readings) -> tuple[dict[str, float], dict[str, float]]:
+        """The part of a scan that the writes wait for. Returns the outputs' values, and the stops that are owed."""
         if not 0.0 <= dt <= self._longest_step:
             dt = clamp(dt, 0.0, self._longest_step) if math.isfinite(dt) else 0.0
-        self._dt = dt
+        self._dt, self.runner.late = dt, readings.late
         for lookback in self._lookbacks:
             lookback.latch()
         for name, point in self.inputs.items():
             point.update(dt, readings.inputs.get(name))
         for name, output in self.outputs.items():
             output.taken_over = False
-            if name in readings.standing:
-                output.take_over(readings.standing[name])
-                if name in self._driver:
-                    self._driver[name].take_over(output.value)
-            output.online = name not in readings.offline and output.known
-        self.refusals = []
-        for command in commands:
-            try:
-                self.apply(command)
-            except Refused as refusal:
-                self.refusals.append((command, str(refusal)))
+            if name in readings.read_back:
+                output.take_over(readings.read_back[name])
+                if name in self.loop_of:
+                    self.loop_of[name].take_over()
+            output.online = name not in readings.offline and output.state.was_read
         for test in self.step_tests.values():
             if test.running:
                 test.run(dt)
@@ -95,48 +109,110 @@ class Engine:
             loop.wires.latch_feedback(loop.controller)
         for run in self._steps:
             run(dt)
-        return {name: output.value for name, output in self.outputs.items() if output.known}
+        values, stops = {}, {}
+        for name, output in self.outputs.items():
+            state = output.state
+            if state.was_read and state.wanted == state.wanted:  # not NaN
+                values[name] = state.wanted
+            if state.stop_owed:
+                stops[name] = state.wanted
+        return values, stops
 
     def conclude(self, readings: Readings) -> None:
-        """The rest of `step`: alarms, and the signals that only people read."""
+        """The rest of a scan, after its writes: what the devices took, alarms, and the signals that people read."""
+        for name, output in self.outputs.items():
+            output.confirm(self._dt, readings.lagging.get(name))
         for loop in self._unread_loops:
             loop.report()
-        self.annunciator.run(self._dt, readings)
-        if LOST_STATE_FAULT in self.faults and not self.annunciator.board.is_active(STATE_LOST):
+        self.annunciator.run(self._dt, readings, self.owed_removed())
+        self._list_safe_loops()
+        if LOST_STATE_FAULT in self.faults and not self.alarms.is_active(STATE_LOST):
             del self.faults[LOST_STATE_FAULT]
 
-    def apply(self, command: Command) -> None:
-        self.annunciator.board.check(command)
-        if command.loop != SITE:
-            self._apply_to_loop(command)
-        self.annunciator.board.apply(command)
+    def submit(self, commands: Sequence[Command]) -> list[Changes]:
+        """Between scans. Applies all or none, and returns what each has changed. Raises Refused."""
+        for command in commands:
+            self._check(command)
+        return [self._apply(command) for command in commands]
 
-    def _apply_to_loop(self, command: Command) -> None:
-        loop = self.loops.get(command.loop)
-        if loop is None:
-            raise Refused(f"there is no loop {command.loop!r}")
-        test = self.step_tests.get(command.loop)
-        loop.rules.check(command, loop.standing()._replace(testing=bool(test and test.running)))
-        if command.stages:
-            if math.isnan(loop.out):
-                raise Refused("the output has not been read yet")
-            self.step_tests[command.loop] = StepTest(loop, command)
-        loop.apply(test.interrupt(command) if test and test.running else command)
+    def owed_removed(self) -> list[str]:
+        return [f"{record.name} ({place})" for place, record in self.removed.items() if record.leave_at is not None]
 
-    def learned(self) -> dict[str, dict[str, float]]:
-        return {loop.name: controller_calls.estimates(loop.controller) for loop in self._adaptive}
+    def note_left_safe(self, places: Iterable[str]) -> None:
+        """These outputs have been given their last value: they have left the file, or plcrt is stopping."""
+        places = set(places)
+        for output in self.outputs.values():
+            if output.connection.place in places:
+                output.left_safe, output.state.stop_owed = True, False
+        for place in places:
+            if record := self.removed.pop(place, None):
+                self.keep_removed(record._replace(leave_at=None, stop=None))
+
+    def keep_removed(self, record: OutputRecord) -> None:
+        if record.leave_at is not None or record.manual or record.latches or record.wait_if_safe:
+            self.removed[record.place] = record
 
     def report_state_lost(self, why: str) -> None:
-        """The retained state is lost. The alarm and the fault last until an operator acknowledges that."""
+        """The alarm and the fault last until an operator acknowledges that."""
         self.faults[LOST_STATE_FAULT] = why
-        self.annunciator.board.signal(STATE_LOST, True)
+        self.alarms.signal(STATE_LOST, True, why)
 
-    def publish(self) -> None:
+    def publish(self, loops: Iterable[Loop] | None = None) -> None:
         """Show the loops' state in the signals without running a scan."""
-        for loop in self.loops.values():
-            loop.prepare(0.0)
+        for loop in self.loops.values() if loops is None else loops:
             loop.publish()
-            loop.publish_params()
+            loop.publish_settings()
+
+    def is_testing(self, loop: str) -> bool:
+        return loop in self.step_tests and self.step_tests[loop].running
+
+    def _check(self, command: Command) -> None:
+        self.alarms.check(command)
+        if loop := self.loops.get(command.loop):
+            command_checks.check(command, loop, self.is_testing(loop.name))
+        elif command.loop != SITE and not (
+            command == Command(command.loop, reset=True) and self._has_no_loop(command.loop)
+        ):
+            raise Refused(f"there is no loop {command.loop!r}{suggest(command.loop, self.loops)}")
+
+    def _has_no_loop(self, output: str) -> bool:
+        return output in self.outputs and output not in self.loop_of
+
+    def _apply(self, command: Command) -> Changes:
+        for name in command.acknowledge:
+            owner, _, alarm = name.rpartition(".")
+            if alarm == "needs_operator" and owner in self.loop_of and self.alarms.is_active(name):
+                self.outputs[owner].state.needs_operator = ""
+        changes = self.alarms.apply(command)
+        if loop := self.loops.get(command.loop):
+            changes |= self._apply_to_loop(command, loop)
+        elif command.reset and command.loop == SITE:
+            changes |= dict.fromkeys(self.owed_removed(), ("owed", "given up"))
+            self.note_left_safe(list(self.removed))
+        elif command.reset:
+            self.outputs[command.loop].release()
+            changes["reset"] = None, True
+        return changes
+
+    def _apply_to_loop(self, command: Command, loop: Loop) -> Changes:
+        changes, latched = command_checks.changes(command, loop), loop.latched
+        if self.is_testing(loop.name):
+            command = self.step_tests[loop.name].interrupt(command)
+        loop.apply(command)
+        if command.stages:
+            self.step_tests[loop.name] = StepTest(loop, command)
+        if latched and command.reset:
+            changes["latched"] = True, "reset asked for while its cause stands" if loop.latched else False
+        self.publish([loop])
+        return changes
+
+    def _list_safe_loops(self) -> None:
+        """As faults, for the log."""
+        for name in self._safe_loops:
+            self.faults.pop(f"loop {name}", None)
+        self._safe_loops = {name for name, loop in self.loops.items() if loop.state.mode == SAFE}
+        for name in self._safe_loops:
+            self.faults[f"loop {name}"] = f"at its safe value: {self.loops[name].why_safe()}"
 
     def _create(self) -> None:
         program, signals, faults = self.program, self.signals, self.faults
@@ -144,14 +220,14 @@ class Engine:
             self.inputs[name] = Input(name, point, signals, faults)
         for name, output in program.outputs.items():
             with _under("outputs", name):
-                self.outputs[name] = Output(name, output, signals)
+                self.outputs[name] = Output(name, output, program.connections[name], program.period, signals)
         for name, block in program.blocks.items():
             with _under("blocks", name):
-                self.blocks[name] = WiredBlock(name, block, signals, faults)
-                check_pace(self.blocks[name].block, program.period)
+                self.blocks[name] = WiredBlock(name, block, signals, faults, self.runner)
+                check_block(self.blocks[name].block, block, program.period)
         for name, rules in loop_rules(program).items():
             with _under("loops", name, "controller"):
-                self.loops[name] = Loop(name, rules, program.period, signals, faults)
+                self.loops[name] = Loop(name, rules, program.period, signals, self.runner)
 
     def _connect(self) -> list[Step]:
         steps = []
@@ -167,15 +243,16 @@ class Engine:
                 loop.inner.master = loop
         for name, loop in self.loops.items():
             with _under("loops", name):
-                loop.connect()
+                loop.connect(self.outputs[final_output(self.program, name)])
                 with _under("controller"):
                     loop.wires.connect(pv=f"{name}.pv", sp=f"{name}.sp")
             steps += _loop_steps(loop)
-        driven = {loop.spec.out for loop in self.loops.values()}
+        for loop in self.loops.values():
+            loop.interlocks.outer = loop.master.interlocks if loop.master else None
         for name, output in self.outputs.items():
             if output.spec.source:
                 output.source_slot = self.signals.find(output.spec.source, "outputs", name, "source")
-            if name not in driven:
+            if not output.has_loop:
                 needs = [] if output.source_slot is None else [output.source_slot]
                 steps.append(Step(("outputs", name), output.run, needs, [output.slot]))
         return steps

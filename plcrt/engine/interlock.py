@@ -1,25 +1,73 @@
-"""A loop's interlock."""
+"""A loop's interlock, and what the interlocks of a cascade ask of its final output. A latch belongs to that output."""
 
+from collections.abc import Callable
+
+from plcrt.engine.hold_timer import HoldTimer
+from plcrt.engine.output import Latch, Output
 from plcrt.engine.signals import BAD, Signals
 from plcrt.engine.spec import InterlockSpec
+from plcrt.settings.declare import given
 
 
 class Interlock:
-    def __init__(self, spec: InterlockSpec, signals: Signals) -> None:
+    name_cause: Callable[[int], str]  # the inputs that make a signal what it is
+
+    def __init__(self, spec: InterlockSpec, hold: float, signals: Signals) -> None:
         self.spec, self.signals = spec, signals
         self.signal = spec.when or spec.unless or ""
         self.slot = signals.find(self.signal, "interlock", "when" if spec.when else "unless")
-        self.condition = False  # as last seen: losing the signal does not lift a trip
-        self.latched = False
-        self.blind = False
+        self.value = spec.output if given(spec.output) else None
+        self.timer = HoldTimer(hold)
+        self.tripped = False  # as last seen: losing the signal does not lift a trip
+        self.cause = ""  # at the scan of the trip
+        self.bad = False
+        self.lost = False  # bad for the whole hold time
+        self.reset_asked = False  # while it was tripped; that counts only if the next scan finds the cause gone
 
-    def update(self) -> None:
-        self.blind = self.signals.quality[self.slot] == BAD
-        if not self.blind:
-            self.condition = bool(self.signals.values[self.slot]) == (self.spec.when is not None)
-        if self.condition and self.spec.latch:
-            self.latched = True
+    def update(self, dt: float) -> None:
+        self.bad = self.signals.quality[self.slot] == BAD
+        self.lost = self.timer.expired(dt, self.bad)
+        if not self.bad:
+            self.tripped = bool(self.signals.values[self.slot]) == (self.spec.when is not None)
+        self.cause = (self.cause or self.name_cause(self.slot)) if self.tripped else ""
+
+
+class Interlocks:
+    """Those of one loop and of all its outer loops."""
+
+    def __init__(self, loop: str, own: Interlock | None, final: Output) -> None:
+        self.loop, self.own, self.final = loop, own, final
+        self.outer: Interlocks | None = None
+        self.tripped = self.lost = False
+        self.values: list[float | None] = []  # that they ask for; None is the safe value
+
+    def update(self, dt: float) -> None:
+        """After the outer loop's."""
+        own, outer, latches = self.own, self.outer, self.final.state.latches
+        self.tripped, self.lost, self.values = (
+            (outer.tripped, outer.lost, outer.values[:]) if outer else (False, False, [])
+        )
+        if own:
+            own.update(dt)
+            if own.reset_asked and not own.tripped:
+                latches.pop(self.loop, None)
+            own.reset_asked = False
+            if own.tripped and own.spec.latch:
+                latches.setdefault(self.loop, Latch(own.cause, own.value))
+        if self.loop in latches or (own and own.tripped):
+            self.tripped = True
+            self.values.append(own.value if own else latches[self.loop].value)
+        elif own and own.lost:
+            self.lost = True
+            self.values.append(self.value_when_lost)
 
     @property
-    def tripped(self) -> bool:
-        return self.condition or self.latched
+    def value_when_lost(self) -> float | None:
+        """The safe value. With "hold", only the interlock has a value to go to."""
+        return self.own.value if self.own and self.final.safe is None else None
+
+    def reset(self) -> None:
+        if self.own and self.own.tripped:
+            self.own.reset_asked = True
+        else:
+            self.final.state.latches.pop(self.loop, None)

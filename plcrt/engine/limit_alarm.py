@@ -1,24 +1,39 @@
 """One `[alarms.NAME]`: a limit on a level, on a loop's deviation or on a rate of change."""
 
+from collections.abc import Mapping
+
 from plcrt.blocks import Debounce, Delay
-from plcrt.engine.alarm_spec import AlarmSpec
 from plcrt.engine.alarms import Alarm, AlarmTable, Kind
-from plcrt.engine.loop import MANUAL, Loop
+from plcrt.engine.loop import Loop
 from plcrt.engine.signals import BAD, Signals
+from plcrt.engine.spec import MANUAL, Program
+from plcrt.settings.values import SettingError, suggest
 
 
 class LimitAlarm:
-    def __init__(self, name: str, spec: AlarmSpec, loop: Loop | None, signals: Signals) -> None:
-        self.name, self.spec, self.loop, self.signals = name, spec, loop, signals
-        self.source = spec.signal or (loop.spec.pv if loop else "")
-        self.slot = signals.find(self.source, "signal")
+    def __init__(self, name: str, program: Program, loops: Mapping[str, Loop], signals: Signals) -> None:
+        self.name, self.signals = name, signals
+        self.spec = spec = program.alarms[name]
+        self.loop = loops.get(spec.loop or "")
+        self.source = spec.signal or (self.loop.spec.pv if self.loop else "")
+        point = program.inputs.get(self.source)
+        try:
+            if spec.loop is not None and self.loop is None:
+                raise SettingError(f"there is no loop {spec.loop!r}{suggest(spec.loop, loops)}", "loop")
+            self.slot = signals.find(self.source, "signal")
+            level_limit = spec.type not in ("deviation", "rate")
+            if level_limit and point and point.range and not min(point.range) <= spec.limit <= max(point.range):
+                raise SettingError(f"is outside the range of {self.source}, so it tells nothing", "limit")
+        except SettingError as error:
+            raise error.under("alarms", name) from None
         self.sign = -1.0 if spec.type.startswith("low") else 1.0
         self.delay = Debounce(on_delay=spec.on_delay, off_delay=spec.off_delay)
         self.delay.started = True  # even at a start, the limit must have been passed for the whole delay
         self.past = Delay(time=spec.window)
         self.bad_for = 0.0
+        self.alarm = self._describe(point.unit if point else "")
 
-    def describe(self, unit: str) -> Alarm:
+    def _describe(self, unit: str) -> Alarm:
         spec, limit = self.spec, f"{self.spec.limit:g} {unit}".strip()
         phrases = {"deviation": f"is more than {limit} off its setpoint", "rate": f"moves faster than {limit} a second"}
         phrase = phrases.get(spec.type, f"is {'above' if self.sign > 0 else 'below'} {limit}")
@@ -26,15 +41,15 @@ class LimitAlarm:
         loops = (self.loop.name,) if self.loop else ()
         return Alarm(self.name, Kind[spec.type.upper()], priority, spec.text or f"{self.source} {phrase}", loops)
 
-    def run(self, dt: float, board: AlarmTable) -> None:
+    def run(self, dt: float, table: AlarmTable) -> None:
         """A bad signal neither raises nor clears the alarm."""
         if self.signals.quality[self.slot] == BAD:
             self.bad_for += dt
             return
-        active = board.is_active(self.name)
+        active = table.is_active(self.name)
         past = self.sign * (self._measure(dt, self.signals.values[self.slot]) - self.spec.limit)
         self.delay.out, self.delay.x = float(active), float(past > (-self.spec.deadband if active else 0.0))
-        board.signal(self.name, bool(self.delay.advance(dt)))
+        table.signal(self.name, bool(self.delay.advance(dt)))
         self.bad_for = 0.0
 
     def _measure(self, dt: float, value: float) -> float:

@@ -1,44 +1,46 @@
-"""One control loop: its modes, and who drives the output in each."""
+"""One control loop. It gathers the conditions for the table in `drivers`, and does what that decides."""
 
 import math
+from collections.abc import Iterator
 
+from plcrt.blocks import Controller
 from plcrt.blocks.controller import window
 from plcrt.blocks.values import clamp
-from plcrt.engine import controller_calls
-from plcrt.engine.commands import Command, Rules, Standing
-from plcrt.engine.interlock import Interlock
-from plcrt.engine.points import HoldTimer, Output
+from plcrt.engine import controller_calls, drivers
+from plcrt.engine.commands import Command
+from plcrt.engine.hold_timer import HoldTimer
+from plcrt.engine.interlock import Interlock, Interlocks
+from plcrt.engine.loop_state import ENGAGED, TRACKING, LoopState
+from plcrt.engine.output import Manual, Output
+from plcrt.engine.rules import Rules
+from plcrt.engine.runner import Runner
 from plcrt.engine.setpoint import Setpoint
-from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
-from plcrt.engine.spec import Mode
-from plcrt.engine.wired import Wires, check_pace, checked
+from plcrt.engine.signals import BAD, GOOD, Signals
+from plcrt.engine.spec import AUTO, CASCADE, EARLY_SIGNALS, HOLD, LATE_SIGNALS, MANUAL, SAFE, Mode
+from plcrt.engine.wired_controller import WiredController
 from plcrt.settings.declare import given
 
-# Plain integers: an enum's lookups cost too much in a thousand loops.
-MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)
-
-# Signals `LOOP.NAME`, in this order. The first four are known before the controller runs.
-EARLY_SIGNALS = ("pv", "sp", "tracking", "target")
-LATE_SIGNALS = ("out", "mode", "requested_mode", "manual", "interlocked", "latched")
 _TRACED = ("pv", "sp", "out", "mode")
+_SAME_OUTPUT = 1e-3  # of the output's range
 
 
 class Loop:
-    def __init__(self, name: str, rules: Rules, scan: float, signals: Signals, faults: dict[str, str]) -> None:
-        self.name, self.rules, self.signals, self.faults = name, rules, signals, faults
+    final: Output  # at the end of its cascade
+    interlocks: Interlocks
+
+    def __init__(self, name: str, rules: Rules, scan: float, signals: Signals, runner: Runner) -> None:
+        self.name, self.rules, self.signals = name, rules, signals
         self.spec = spec = rules.spec
-        self.controller = rules.new_controller()
-        check_pace(self.controller, spec.period if given(spec.period) else scan)
         self.first_slot = len(signals.values)
         for signal in EARLY_SIGNALS + LATE_SIGNALS:
             signals.add(f"{name}.{signal}", traced=signal in _TRACED, quality=GOOD)
         self.out_slot = signals.index[f"{name}.out"]
+        self.control = WiredController(name, rules, scan, signals, runner)
+        self.wires = self.control.wires
         self.param_slots = {
             param: signals.add(f"{name}.{param}", traced=False, quality=GOOD) for param in self.controller.tunables()
         }
-        self.wires = Wires(name, spec.controller, self.controller, signals)
-        self.due_after = spec.period - scan / 2 if given(spec.period) else 0.0  # an early scan still counts
-        self.reports_at_once, self._controller_quality = True, BAD
+        self.reports_at_once, self._quality = True, BAD
 
         self.pv_slot = 0
         self.output: Output | None = None
@@ -46,141 +48,270 @@ class Loop:
         self.master: Loop | None = None
         self.interlock: Interlock | None = None
 
-        target = spec.setpoint if given(spec.setpoint) else rules.setpoint_limits[0]
-        self.setpoint = Setpoint(target, rules.setpoint_limits, spec.setpoint_ramp)
+        self.configured_setpoint = spec.setpoint if given(spec.setpoint) else rules.setpoint_limits[0]
+        self.configured_params = controller_calls.tunables(self.controller)
+        self.configured_estimates = controller_calls.estimates(self.controller)
+        self.setpoint = Setpoint(self.configured_setpoint, rules.setpoint_limits, spec.setpoint_ramp)
         self.follows_pv = spec.setpoint_follows_pv
         self.timer = HoldTimer(spec.on_bad_pv.hold)
-        self.requested = int(Mode[spec.mode.upper()])
-        self.mode = HOLD
-        self.out = self.manual = math.nan
-        self.manual_owed = False  # an operator's value that the device has not been seen to take
-        self.engaged = False  # the controller's state fits the output
-        self.misaligned = False  # a reload has changed the controller, or what it reads
-        self.held_scans = 0
-        self.bad_scans = 0
-        self.since_controller = 0.0
-        self.failure = ""  # why the controller raised; it stays off until an operator asks for a mode
-        self.shed = ""  # why the output is at its safe value
-        self.configured_setpoint = target
-        self.configured_params, self.configured_estimates = (
-            controller_calls.tunables(self.controller),
-            controller_calls.estimates(self.controller),
-        )
+        self.state, self.manual = LoopState(), Manual()
+        self.conditions = drivers.Conditions()  # of the last scan
 
-    def connect(self) -> None:
-        self.pv_slot = self.signals.find(self.spec.pv, "pv")
+    def connect(self, final: Output) -> None:
+        """The innermost loop's manual mode belongs to the output."""
+        self.final, self.pv_slot = final, self.signals.find(self.spec.pv, "pv")
+        if self.output:
+            self.manual, final.has_loop = final.manual, True
+        self.requested = int(Mode[self.spec.mode.upper()])
         if self.spec.interlock:
-            self.interlock = Interlock(self.spec.interlock, self.signals)
+            self.interlock = Interlock(self.spec.interlock, self.spec.on_bad_pv.hold, self.signals)
+        self.interlocks = Interlocks(self.name, self.interlock, final)
+
+    @property
+    def controller(self) -> Controller:
+        return self.control.controller
+
+    @property
+    def out(self) -> float:
+        return self.state.out
+
+    @property
+    def engaged(self) -> bool:
+        return self.state.phase != TRACKING
+
+    @property
+    def requested(self) -> int:
+        return MANUAL if self.manual.active else self.state.automatic
+
+    @requested.setter
+    def requested(self, mode: int) -> None:
+        self.manual.active = mode == MANUAL
+        if mode != MANUAL:
+            self.state.automatic, self.manual.value = mode, self.out
+            self.manual.owed = self.manual.under_interlock = False
+
+    @property
+    def latched(self) -> bool:
+        return self.name in self.final.state.latches
 
     @property
     def interlocked(self) -> bool:
-        """Whether not even an operator can move the output."""
-        return self.interlock is not None and (self.interlock.tripped or (self.interlock.blind and bool(self.shed)))
+        return self.state.driver == drivers.INTERLOCK or self.latched
 
-    def standing(self) -> Standing:
-        return Standing(self.requested, self.interlocked, controller_calls.tunables(self.controller))
+    def inwards(self) -> Iterator["Loop"]:
+        """This loop and those that it drives."""
+        loop: Loop | None = self
+        while loop:
+            yield loop
+            loop = loop.inner
+
+    def outwards(self) -> Iterator["Loop"]:
+        """This loop and those that drive it."""
+        loop: Loop | None = self
+        while loop:
+            yield loop
+            loop = loop.master
+
+    def why_safe(self) -> str:
+        """For the log. The alarms name the inputs."""
+        now, master = self.conditions, self.master
+        if self.latched or (self.interlock and self.interlock.tripped):
+            return f"the interlock{f' on {self.interlock.signal}' if self.interlock else ''} has tripped"
+        if self.state.failure and not now.manual:
+            return self.state.failure
+        if master and not now.reading_lost:
+            return f"the outer loop {master.name} is at its safe value"
+        return f"its readings stayed bad for {self.timer.hold:g} s"
+
+    def is_safer(self, value: float, than: float) -> bool:
+        """Whether this output of the loop leads nearer to the safe value of the final output."""
+        if (safe := self.final.safe) is None or self.output:
+            return self.final.is_safer(value, than)
+        away = math.prod(loop.controller.sign for loop in self.inwards() if loop is not self)
+        return (value - than) * away * (sum(self.final.spec.limits) / 2 - safe) < 0
 
     def apply(self, command: Command) -> None:
-        """Apply a command that `rules.check` has passed."""
+        """Apply a command that `command_checks` has passed."""
+        state, final = self.state, self.final.state
         try:
-            if self.failure and command.mode not in (None, MANUAL):
-                self._renew_controller()
+            if state.failure and command.mode not in (None, MANUAL):
+                self.control.renew()
+                state.failure, state.phase = "", TRACKING
             if command.params:
                 self.controller.tune(**command.params)
         except Exception as error:
-            self.failure = controller_calls.failure(error)
+            state.failure = controller_calls.failure(error)
         if command.mode is not None:
             self.requested = int(command.mode)
         if command.setpoint is not None:
             self.setpoint.aim(command.setpoint)
         if command.output is not None:
-            self.manual, self.manual_owed = command.output, True
-        if command.reset and self.interlock:
-            self.interlock.latched = False
-        self.publish_params()
+            self.manual.value, self.manual.owed, self.manual.under_interlock = command.output, True, self.interlocked
+        if command.mode is not None or command.output is not None:
+            final.needs_operator, final.wait_if_safe = "", "" if self.output else final.wait_if_safe
+        if command.reset:
+            self.interlocks.reset()
 
-    def take_over(self, standing: float) -> None:
-        """Continue from the output as it stands in the device."""
-        if not abs(standing - self.out) <= 1e-3 * (self.rules.output_limits[1] - self.rules.output_limits[0]):
-            self.engaged = False
-        self.out = self.signals.values[self.out_slot] = standing
-        self.signals.quality[self.out_slot] = GOOD
-        # The last writes before a link fails may be lost, and with them an operator's stop.
-        stopped = self.requested == MANUAL and self.output and self.output.is_safer(self.manual, than=standing)
-        if not (self.manual_owed or stopped):
-            self.manual = standing
+    def take_over(self) -> None:
+        """Continue from the output, which has just been read back."""
+        state, out, (low, high) = self.state, self.final.state.wanted, self.rules.output_limits
+        if not abs(out - state.out) <= _SAME_OUTPUT * (high - low):
+            state.phase, state.integral = TRACKING, math.nan
+        state.out = self.signals.values[self.out_slot] = out
+        self.signals.quality[self.out_slot] = GOOD if given(out) else BAD
 
     def prepare(self, dt: float) -> None:
         """The first half of a scan: the working setpoint, which blocks ahead of the controller may use."""
         values, quality, setpoint = self.signals.values, self.signals.quality, self.setpoint
-        pv, pv_quality = values[self.pv_slot], quality[self.pv_slot]
-        if self.requested == CASCADE and self.master:
+        pv, pv_quality, phase, manual = (
+            values[self.pv_slot],
+            quality[self.pv_slot],
+            self.state.phase,
+            self.manual.active,
+        )
+        if self.master and self.requested == CASCADE:
             setpoint.aim(self.master.out)
-        if not self.engaged and pv_quality != BAD:
-            if self.follows_pv and self.requested == MANUAL:
+        if phase == TRACKING and pv_quality != BAD:
+            if self.follows_pv and manual:
                 setpoint.aim(pv)
             setpoint.wait_at(pv)
-        if setpoint.working != setpoint.target and (self.engaged or setpoint.ramp == math.inf):
+        if setpoint.working != setpoint.target and (phase == ENGAGED or setpoint.ramp == math.inf):
             setpoint.advance(dt)
         first = self.first_slot
         values[first], quality[first] = pv, pv_quality
         values[first + 1], values[first + 3] = setpoint.working, setpoint.target
-        values[first + 2] = 0.0 if self.engaged and self.requested != MANUAL else 1.0
+        values[first + 2] = 1.0 if phase == TRACKING or manual else 0.0
 
     def solve(self, dt: float) -> None:
-        """The second half: choose the mode, and drive the output."""
-        quality = self.wires.load(self.controller)
-        ready = self.output.online if self.output else self._inner_follows()
-        calm = quality != BAD and ready and not (self.interlock or self.master or self.failure or self.shed)
-        mode = self.requested if calm and not self.timer.elapsed else self._choose_mode(dt, quality != BAD, ready)
-        if mode == MANUAL:
-            self._move_by_hand(dt)
-        elif mode == SAFE:
-            self._go_safe()
-        self.held_scans = self.held_scans + 1 if mode == HOLD else 0
-        if mode in (MANUAL, SAFE) or self.held_scans > BRIDGED_SCANS:
-            self.engaged = False
-        if quality != BAD and not self.failure and not math.isnan(self.out):
-            try:
-                self._run_controller(dt, mode in (AUTO, CASCADE))
-            except Exception as error:  # a user's controller sheds only its own loop
-                self.failure = controller_calls.failure(error)
-                mode = self._choose_mode(0.0, True, ready)
-                if mode == SAFE:
-                    self._go_safe()
-        self.bad_scans = self.bad_scans + 1 if quality == BAD else 0
-        self.mode = mode
-        if self.requested != MANUAL:
-            self.manual, self.manual_owed = self.out, False
-        if self.output:
-            self.output.drive(self.out)
-        self._controller_quality = BAD if self.failure else quality
+        """The second half: choose the driver, and drive the output."""
+        state, control, now, output = self.state, self.control, self.conditions, self.output
+        waiting = control.call is not None
+        quality, late_result = control.load(state, dt)
+        self._gather(dt, quality == BAD)
+        is_stop = self._follow_driver(dt)
+        in_control = state.driver == drivers.CONTROLLER and not (output and output.taken_over)
+        if in_control and math.isnan(state.out):  # neither the device nor the file says where the output stands
+            state.out = self.rules.output_limits[0]
+        if waiting:
+            state.out = late_result if in_control and state.phase == ENGAGED and given(late_result) else state.out
+        elif quality != BAD and not state.failure and given(state.out):
+            state.out = control.step(state, dt, in_control)
+            if state.failure and not now.manual:
+                now.failed = True
+                is_stop = self._follow_driver(0.0)
+        state.bad_scans = state.bad_scans + 1 if quality == BAD else 0
+        if not self.manual.active:
+            self.manual.value, self.manual.owed = state.out, False
+        if output:
+            output.drive(state.out, state.driver, is_stop)
+        self._quality = BAD if state.failure else quality
         if self.reports_at_once:
             self.report()
 
-    def report(self) -> None:
-        """Show the result of `solve` in the signals. Where nothing in the scan reads them, this can wait."""
-        if self.controller.adapts:
-            self.publish_params()
-        self.wires.publish(self.controller, self._controller_quality)
-        self.publish()
+    def _gather(self, dt: float, bad: bool) -> None:
+        now, master, interlocks, output = self.conditions, self.master, self.interlocks, self.output
+        now.following = output.following if output else self._track_inner()
+        now.manual = manual = self.manual.active
+        now.stopping = manual and output is not None and output.stopping
+        now.reading_bad = bad
+        now.failed = bool(self.state.failure) or (
+            master is not None and self.requested == CASCADE and master.state.mode == SAFE
+        )
+        if self.interlock or master or self.final.state.latches or interlocks.tripped:
+            interlocks.update(dt)
+            now.tripped, now.interlock_lost = interlocks.tripped, interlocks.lost
+            now.interlock_bad = self.interlock is not None and self.interlock.bad
+        overruled = now.tripped or (now.failed and not manual)
+        now.reading_lost = not overruled and self.timer.expired(dt, now.interlock_bad or (bad and not manual))
+        if now.reading_lost and now.interlock_bad and not now.interlock_lost:
+            now.interlock_lost = True  # its own output does not wait out a second hold time
+            interlocks.values.append(interlocks.value_when_lost)
 
-    def late_slots(self) -> list[int]:
-        return [*range(self.out_slot, self.out_slot + len(LATE_SIGNALS)), *(slot for _, slot in self.wires.outputs)]
+    def _follow_driver(self, dt: float) -> bool:
+        """All but the controller's step. Returns whether the output is a stop."""
+        state, now, manual, output = self.state, self.conditions, self.manual, self.output
+        state.driver = driver = drivers.choose(now)
+        self.control.note_driver(state, driver)
+        if driver != drivers.INTERLOCK:
+            manual.under_interlock = False
+        if driver == drivers.CONTROLLER:
+            state.mode = state.automatic
+            return False
+        if driver == drivers.HOLD:
+            state.mode = HOLD
+            return False
+        if driver == drivers.MANUAL:
+            state.mode = HOLD if output and not output.is_confirmed and not output.taken_over else MANUAL
+            self._move_by_hand(dt)
+            return now.stopping
+        state.mode = SAFE
+        if now.reading_lost and self.spec.on_bad_pv.resume == "manual":
+            self._fall_back_to_manual()
+        value = self.final.safest(self.interlocks.values) if driver == drivers.INTERLOCK else self.final.safe
+        if output and manual.active and (manual.under_interlock or value is None):
+            self._move_by_hand(dt)
+            return manual.owed
+        if output and value is not None:
+            self._force(value)
+        return value is not None
 
-    def _inner_follows(self) -> bool:
-        if inner := self.inner:
-            following = inner.requested == CASCADE and inner.mode == CASCADE and inner.engaged
-            if not (inner.requested == CASCADE and inner.engaged and inner.mode != AUTO):
-                self.out = self.manual = inner.resting_setpoint()
-                self.engaged = False
-            self.controller.blocked = inner.saturation()
-            return following
-        return False
+    def _move_by_hand(self, dt: float) -> None:
+        state, value = self.state, self.manual.value
+        if given(value):
+            state.out = clamp(value, *window(state.out, dt, -math.inf, math.inf, self.spec.output_rate))
+        if not self.output and state.out == value:
+            self.manual.owed = False
+
+    def _force(self, value: float) -> None:
+        """Afterwards a loop in manual stays there, or goes back to the operator's value if that is safer."""
+        manual, self.state.out = self.manual, value
+        if manual.active:
+            if not self.is_safer(manual.value, than=value):
+                if given(manual.value) and not self.final.matches(manual.value, value):
+                    self.final.state.needs_operator = f"it was at {manual.value:g} in manual, and was set to {value:g}"
+                manual.value = value
+            manual.owed = True
+
+    def _fall_back_to_manual(self) -> None:
+        """With resume = "manual", nothing down the cascade may restart by itself."""
+        if not self.manual.active:
+            self.final.state.needs_operator = f"the readings of {self.name} stayed bad, so it is in manual"
+        for loop in self.inwards():
+            if loop is not self and loop.requested != CASCADE:
+                break
+            if not loop.manual.active:
+                loop.requested, loop.state.phase = MANUAL, TRACKING
+                if loop.output and self.final.safe is not None:
+                    loop.state.out = loop.manual.value = self.final.safe
+                    loop.manual.owed = True
+
+    def _track_inner(self) -> bool:
+        """Returns whether the inner loop follows. If it does not, this one waits where it would disturb it least."""
+        inner, state, manual = self.inner, self.state, self.manual
+        assert inner
+        in_cascade = inner.requested == CASCADE
+        if not (in_cascade and inner.engaged and inner.state.mode != AUTO):
+            state.out, state.phase, state.integral = inner.resting_setpoint(), TRACKING, math.nan
+            stopping = self.is_safer(manual.value, than=state.out) or (manual.owed and self.final.safe is None)
+            if not (manual.active and in_cascade and (stopping or not inner.has_reading)):
+                self._lose_manual_value(in_cascade)
+        self.controller.blocked = inner.saturation()
+        return in_cascade and inner.state.mode == CASCADE and inner.engaged
+
+    def _lose_manual_value(self, in_cascade: bool) -> None:
+        manual, final, (low, high) = self.manual, self.final, self.rules.output_limits
+        lowered = abs(manual.value - self.out) > 10 * _SAME_OUTPUT * (high - low)
+        if manual.active and in_cascade and lowered and final.is_off(final.state.wanted):
+            final.state.needs_operator = f"{self.name} was left at {manual.value:g} in manual, and it has stopped"
+        manual.value, manual.owed = self.out, False
+
+    @property
+    def has_reading(self) -> bool:
+        return self.signals.quality[self.pv_slot] != BAD
 
     def resting_setpoint(self) -> float:
         """The setpoint from an outer loop that would disturb this loop least."""
-        if self.requested == CASCADE and not self.engaged and self.signals.quality[self.pv_slot] != BAD:
+        if self.requested == CASCADE and not self.engaged and self.has_reading:
             return clamp(self.signals.values[self.pv_slot], *self.setpoint.limits)
         return self.setpoint.working
 
@@ -191,95 +322,38 @@ class Loop:
         gap = self.setpoint.target - self.setpoint.working
         return int(edge * self.controller.sign) or (gap > 0) - (gap < 0)
 
-    def _choose_mode(self, dt: float, readable: bool, ready: bool) -> int:
-        interlock, by_hand = self.interlock, self.requested == MANUAL
-        if interlock:
-            interlock.update()
-        blind = (interlock is not None and interlock.blind) or not (readable or by_hand)
-        if interlock and interlock.tripped:
-            return self._shed(f"the interlock on {interlock.signal} has tripped")
-        if self.failure and not by_hand:
-            return self._shed(self.failure)
-        if self.requested == CASCADE and self.master and self.master.shed:
-            return self._shed(f"the outer loop {self.master.name} is shed")
-        if blind:
-            if self.timer.expired(dt):
-                self._fall_back_to_manual()
-                return self._shed(f"its readings stayed bad for {self.timer.hold:g} s")
-            return HOLD
-        if self.timer.elapsed:
-            self.timer.relax(dt)
-        if self.shed:
-            self.shed = ""
-            self.faults.pop(f"loop {self.name}", None)
-        return self.requested if ready else HOLD
+    def late_slots(self) -> list[int]:
+        return [*range(self.out_slot, self.out_slot + len(LATE_SIGNALS)), *(slot for _, slot in self.wires.outputs)]
 
-    def _shed(self, why: str) -> int:
-        self.shed = self.faults[f"loop {self.name}"] = f"at its safe value: {why}"
-        return SAFE
-
-    def _fall_back_to_manual(self) -> None:
-        """With resume = "manual", nothing down the cascade may restart by itself."""
-        if self.spec.on_bad_pv.resume == "manual":
-            loop: Loop | None = self
-            while loop and (loop is self or loop.requested == CASCADE):
-                loop.requested = MANUAL
-                loop._go_safe()
-                loop = loop.inner
-
-    def _go_safe(self) -> None:
-        self.engaged = False
-        if self.output:
-            self.out = self.output.safe_value()
-        owed = self.requested == MANUAL and self.output is not None and self.output.spec.safe != "hold"
-        self.manual, self.manual_owed = self.out, owed
-
-    def _move_by_hand(self, dt: float) -> None:
-        if self.out == self.manual and not (self.output and self.output.taken_over):
-            self.manual_owed = False
-        self.out = clamp(self.manual, *window(self.out, dt, -math.inf, math.inf, self.spec.output_rate))
-
-    def _run_controller(self, dt: float, in_control: bool) -> None:
-        controller = self.controller
-        if self.bad_scans and controller.started:
-            controller.resume() if self.bad_scans > BRIDGED_SCANS else controller.note_gap()
-        if self.misaligned:
-            self.misaligned = False
-            controller.take_over(self.out)
-            controller.resume()
-        if not in_control or (self.output and self.output.taken_over):
-            if not self.engaged:
-                controller.follow(dt, self.out)
-            else:
-                controller.note_gap()
-            return
-        self.since_controller += dt
-        if not self.engaged:
-            controller.take_over(self.out)
-            self.engaged, self.since_controller = True, dt
-        elif self.since_controller < self.due_after:
-            return
-        self.out = checked(controller.advance(self.since_controller))
-        self.since_controller = 0.0
-
-    def _renew_controller(self) -> None:
-        fresh = self.rules.new_controller()
-        controller_calls.retune(fresh, controller_calls.tunables(self.controller))
-        self.controller, self.failure, self.engaged = fresh, "", False
+    def report(self) -> None:
+        """Show the result of `solve` in the signals. Where nothing in the scan reads them, this can wait."""
+        controller = self.control.controller
+        if controller.adapts:
+            self._publish_params()
+        if not self.control.call or self._quality == BAD:
+            self.wires.publish(controller, self._quality)
+        self.publish()
 
     def publish(self) -> None:
-        first = self.out_slot
+        first, state, manual = self.out_slot, self.state, self.manual.value
         self.signals.values[first : first + len(LATE_SIGNALS)] = (
-            self.out,
-            self.mode,
+            state.out,
+            state.mode,
             self.requested,
-            self.manual,
-            float(self.interlock is not None and self.interlocked),
-            float(self.interlock is not None and self.interlock.latched),
+            manual,
+            float(self.interlocked),
+            float(self.latched),
         )
-        self.signals.quality[first] = BAD if math.isnan(self.out) else GOOD
-        self.signals.quality[first + 3] = BAD if math.isnan(self.manual) else GOOD
+        self.signals.quality[first] = BAD if math.isnan(state.out) else GOOD
+        self.signals.quality[first + 3] = BAD if math.isnan(manual) else GOOD
 
-    def publish_params(self) -> None:
+    def publish_settings(self) -> None:
+        values, first, setpoint = self.signals.values, self.first_slot, self.setpoint
+        values[first], self.signals.quality[first] = values[self.pv_slot], self.signals.quality[self.pv_slot]
+        values[first + 1], values[first + 3] = setpoint.working, setpoint.target
+        values[first + 2] = 1.0 if self.manual.active or not self.engaged else 0.0
+        self._publish_params()
+
+    def _publish_params(self) -> None:
         for name, slot in self.param_slots.items():
             self.signals.values[slot] = controller_calls.plain(getattr(self.controller, name))

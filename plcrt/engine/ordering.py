@@ -25,11 +25,11 @@ def upstream(slot: int, sources: Mapping[int, Sequence[int]]) -> set[int]:
     return found
 
 
-def in_order(steps: list[Step]) -> list[Callable[[float], None]]:
+def in_order(steps: list[Step]) -> list[Step]:
     giver = {slot: step for step in steps for slot in step.gives}
     sorter = graphlib.TopologicalSorter({step: [giver[s] for s in step.needs if s in giver] for step in steps})
     try:
-        return [step.run for step in sorter.static_order()]
+        return list(sorter.static_order())
     except graphlib.CycleError as error:
         cycle: list[Step] = error.args[1]
         names = list(dict.fromkeys(step.key[1] for step in cycle))

@@ -1,129 +1,192 @@
-"""A reload: the engine of the new configuration takes the place of the old one between two scans."""
+"""A reload: the engine of the new configuration takes the place of the old one between two scans.
 
-from collections.abc import Iterable
+What is retained goes over as at a restart. This adds what is not: filters, timers, ramps and the outputs' values.
+"""
 
-from plcrt.blocks import Controller
+import math
+from dataclasses import replace
+
+from plcrt.blocks import Controller, Delay
+from plcrt.blocks.filters import Filter
 from plcrt.blocks.values import clamp
-from plcrt.engine.checkpoint import INPUT_STATE, LOOP_STATE
+from plcrt.engine import controller_calls
 from plcrt.engine.engine import LOST_STATE_FAULT, Engine
-from plcrt.engine.loop import MANUAL, Loop
-from plcrt.engine.points import Output
-from plcrt.engine.retain import make_safe, restore, retained_now
+from plcrt.engine.input import Input
+from plcrt.engine.loop import Loop
+from plcrt.engine.loop_state import TRACKING
+from plcrt.engine.output import Output
+from plcrt.engine.restore import Notes, restore
+from plcrt.engine.retention import retained
+from plcrt.engine.rewiring import LOGIC, Rewiring
+from plcrt.engine.scale import SAME, Scale
+from plcrt.engine.spec import MANUAL
 from plcrt.engine.step_test import StepTest
-from plcrt.engine.wired import WiredBlock
+from plcrt.engine.wired_block import WiredBlock
 
 
-def hand_over(old: Engine, new: Engine) -> dict[str, list[str]]:
-    """What is unchanged goes on exactly; the rest continues from the outputs. Returns notes, by loop."""
-
-    def same(kind: str, name: str) -> bool:
-        return bool(old.program.tables[kind][name] == new.program.tables[kind][name])
-
+def hand_over(old: Engine, new: Engine) -> Notes:
+    """What is unchanged goes on exactly; the rest continues from the outputs."""
+    notes, matches = restore(new, retained(old))
+    rewiring = Rewiring(old, new, matches)
     for name, slot in new.signals.index.items():
-        if (before := old.signals.index.get(name)) is not None:
-            new.signals.values[slot], new.signals.quality[slot] = (
-                old.signals.values[before],
-                old.signals.quality[before],
-            )
-    inputs, blocks = new.inputs.keys() & old.inputs.keys(), new.blocks.keys() & old.blocks.keys()
-    rescaled = not all(same("inputs", name) for name in inputs)
-    rewired = rescaled or not all(same("blocks", name) for name in blocks)
-    for name in inputs:
-        if same("inputs", name):
-            _copy(old.inputs[name], new.inputs[name], INPUT_STATE)
-    for name in blocks:
-        _continue_block(old.blocks[name], new.blocks[name], same("blocks", name), rewired)
-    for name in new.outputs.keys() & old.outputs.keys():
-        _continue_output(old.outputs[name], new.outputs[name])
-    notes = {}
-    for name, loop in new.loops.items():
-        if previous := old.loops.get(name):
-            notes[name] = restore(loop, retained_now(previous))
-            _continue_loop(previous, loop, realign=rewired or not same("loops", name))
-        if loop.output and loop.output.known:
-            loop.take_over(loop.output.value)
-    for test in old.step_tests.values():
-        _end_step_test(test, new)
-    new.annunciator.board.recall(old.annunciator.board.states)
-    new.annunciator.grace = old.annunciator.grace
-    for name in new.annunciator.limits.keys() & old.annunciator.limits.keys():
-        if same("alarms", name) and not rewired:
-            _copy(old.annunciator.limits[name], new.annunciator.limits[name], ("delay", "past", "bad_for"))
-    if LOST_STATE_FAULT in old.faults:
-        new.faults[LOST_STATE_FAULT] = old.faults[LOST_STATE_FAULT]
+        if (before := old.signals.index.get(str(rewiring.old_name(name)))) is not None:
+            value = (rewiring.scale(name) or SAME)(old.signals.values[before])
+            new.signals.values[slot], new.signals.quality[slot] = value, old.signals.quality[before]
+    for name, former in rewiring.old_names.items():
+        if name in new.inputs:
+            _continue_input(old.inputs[former], new.inputs[name], rewiring.scale(name))
+        elif name in new.outputs:
+            _continue_output(old.outputs[former], new.outputs[name], rewiring.scale(name) or SAME)
+        else:
+            _continue_block(old.blocks[former], new.blocks[name], rewiring)
+    for name, former in matches.loops.items():
+        _continue_loop(old.loops[former], new.loops[name], rewiring)
+    for loop in new.loop_of.values():
+        loop.take_over()
+    successors = {former: new.loops[name] for name, former in matches.loops.items()}
+    for name, test in old.step_tests.items():
+        _end_step_test(test, successors.get(name), new, matches.out_scales)
+    _continue_alarms(old, new, rewiring)
     new.publish()
-    return {name: found for name, found in notes.items() if found}
+    return notes
 
 
-def _copy(old: object, new: object, names: Iterable[str]) -> None:
-    for name in names:
-        setattr(new, name, getattr(old, name))
+def _continue_input(old: Input, new: Input, scale: Scale | None) -> None:
+    if scale and old.watched:
+        new.last, new.since_last, new.unchanged_for = scale(old.last), old.since_last, old.unchanged_for
+        new.doubted_scans = old.doubted_scans
 
 
-def _continue_block(old: WiredBlock, new: WiredBlock, unchanged: bool, rewired: bool) -> None:
-    if old.failed or not old.block.started:
+def _continue_output(old: Output, new: Output, scale: Scale) -> None:
+    """At another place nothing is known of it until it has been read."""
+    new.timer.elapsed = old.timer.elapsed
+    if old.connection.place == new.connection.place:
+        before, state = old.state, new.state
+        state.wanted, state.confirmed = (
+            clamp(scale(each), *new.spec.limits) for each in (before.wanted, before.confirmed)
+        )
+        state.driver, state.stop_owed, state.was_read = before.driver, before.stop_owed, before.was_read
+        state.unconfirmed_for, state.stop_is_trip, new.online = before.unconfirmed_for, before.stop_is_trip, old.online
+        if old.manual.active and new.manual.value == scale(old.manual.value):
+            new.manual.owed = old.manual.owed
+        elif math.isnan(new.manual.value):
+            new.manual.value = state.wanted
+        if state.was_read:
+            new.check_start(state.wanted)
+        new.show()
+
+
+def _continue_block(old: WiredBlock, new: WiredBlock, rewiring: Rewiring) -> None:
+    before, block = old.block, new.block
+    if old.state.failed or not (before.started or old.call):
         return
-    if unchanged:
-        new.block, new.bad_scans, new.stale = old.block, old.bad_scans, old.stale or rewired
-    elif isinstance(new.block, Controller):
-        new.block.out, new.stale = old.block.out, True  # it resumes from there
+    scales, same_kind = rewiring.pin_scales(old.spec, new.spec), old.spec.cls is new.spec.cls
+    unedited, scale = same_kind and old.spec.params == new.spec.params, rewiring.scale(new.name)
+    if unedited and (scales == {SAME} or not isinstance(block, Filter) or not scale):
+        new.block, new.call, new.state = before, old.call, replace(old.state, stale=old.state.stale or scales != {SAME})
+    elif old.call:
+        return
+    elif isinstance(block, Controller):
+        block.out, new.state.stale = before.out, True  # it resumes from there
+        new.state.integral = controller_calls.integral_at_limit(before) if isinstance(before, Controller) else math.nan
+    elif same_kind and not new.spec.is_users and isinstance(block, LOGIC):
+        block.recall(before.memory())
+    elif (
+        isinstance(block, Filter)
+        and scale
+        and not (isinstance(before, Delay) and isinstance(block, Delay) and block.time > before.time)
+    ):
+        block.recall(before.memory())
+        block.convert_state(scale.__call__)
+        new.state = replace(old.state)
 
 
-def _continue_output(old: Output, new: Output) -> None:
-    new.resume(_same_current(old.value, old, new), old.timer.elapsed)
+def _continue_loop(old: Loop, new: Loop, rewiring: Rewiring) -> None:
+    out, pv = rewiring.matches.out_scales[new.name], rewiring.matches.pv_scales[new.name]
+    reading, before, spec = rewiring.scale(f"{new.name}.pv"), old.spec.controller, new.spec.controller
+    same_settings = before.cls is spec.cls and before.params == spec.params
+    same_reach = old.rules.output_limits == new.rules.output_limits and old.spec.output_rate == new.spec.output_rate
+    same_signals = {out, pv, reading, *rewiring.pin_scales(before, spec)} == {SAME}
+    state = new.state
+    if same_settings and same_reach and out == pv == SAME:
+        new.control.controller, new.control.call = old.controller, old.control.call
+    if _drives_the_same(old, new, rewiring):
+        state = new.state = replace(
+            old.state, automatic=state.automatic, out=out(old.out), integral=out(old.state.integral)
+        )
+        if new.controller is not old.controller or not same_signals or old.setpoint.target != new.setpoint.target:
+            state.realign = True
+            if old.engaged and math.isnan(state.integral) and not old.control.call:
+                state.integral = out(controller_calls.integral_at_limit(old.controller))
+        if reading != SAME and (pv == SAME or reading is None):  # a ramp, or an outer loop, starts again from the PV
+            state.phase = TRACKING
+        _continue_manual(old, new, out)
+    state.failure = old.state.failure if same_settings else ""
+    new.timer.elapsed = old.timer.elapsed
+    new.setpoint.wait_at(pv(old.setpoint.working))
+    if old.interlock and new.interlock and _is_same_interlock(old, new, rewiring):
+        for name in ("tripped", "cause", "reset_asked"):
+            setattr(new.interlock, name, getattr(old.interlock, name))
+        new.interlock.timer.elapsed = old.interlock.timer.elapsed
+    new.interlocks.values = [None if value is None else out(value) for value in old.interlocks.values]
 
 
-def _same_current(value: float, old: Output | None, new: Output | None) -> float:
-    """What stands for the same mA in the output's new range."""
-    if not (old and new and old.spec.range and new.spec.range) or old.spec.range == new.spec.range:
-        return value
-    share = (value - old.spec.range[0]) / (old.spec.range[1] - old.spec.range[0])
-    return new.spec.range[0] + share * (new.spec.range[1] - new.spec.range[0])
+def _drives_the_same(old: Loop, new: Loop, rewiring: Rewiring) -> bool:
+    if old.inner and new.inner:
+        return rewiring.matches.loops.get(new.inner.name) == old.inner.name
+    return bool(old.output and new.output and old.output.connection.place == new.output.connection.place)
 
 
-def _end_step_test(test: StepTest, new: Engine) -> None:
+def _is_same_interlock(old: Loop, new: Loop, rewiring: Rewiring) -> bool:
+    assert old.interlock and new.interlock
+    same_sense = (old.interlock.spec.when is None) == (new.interlock.spec.when is None)
+    return same_sense and rewiring.old_name(new.interlock.signal) == old.interlock.signal
+
+
+def _continue_manual(old: Loop, new: Loop, scale: Scale) -> None:
+    """New limits move a manual output too, but start no pump that is off or safe."""
+    manual = new.manual
+    if new.inner:
+        manual.value, manual.owed = scale(old.manual.value), old.manual.owed
+    resting = (old.output.safe, old.output.spec.limits[0]) if old.output else ()
+    if manual.active and old.rules.output_limits != new.rules.output_limits and old.manual.value not in resting:
+        low, high = new.rules.output_limits
+        if manual.value < low or manual.value > high:
+            manual.value, manual.owed = clamp(manual.value, low, high), True
+
+
+def _end_step_test(test: StepTest, loop: Loop | None, new: Engine, scales: dict[str, Scale]) -> None:
     """Its output goes back as usual. Where the loop has lost that output, nothing may keep it on in manual."""
-    before, loop = test.loop, new.loops.get(test.loop.name)
-    if loop:
-        new.step_tests[loop.name], test.loop = test, loop
-    if not test.running:
-        return
+    before, was_running = test.loop, test.running
     test.end("the configuration was reloaded")
-    if loop and loop.spec.out == before.spec.out:
-        test.former_out = _same_current(test.former_out, before.output, loop.output)
+    if loop:
+        new.step_tests[loop.name], test.loop, test.running = test, loop, False
+    if not was_running:
+        return
+    place = before.final.connection.place
+    if loop and loop.final.connection.place == place and bool(loop.inner) == bool(before.inner):
+        test.former_mode, test.former_out, test.running = loop.requested, scales[loop.name](test.former_out), True
         test.take_loop(loop)
         return
-    test.release()
-    for successor in new.loops.values():
-        if before.spec.out in (successor.name, successor.spec.out) and successor.requested == MANUAL:
-            make_safe(successor)
+    for output in new.outputs.values():
+        in_manual = output.has_loop and any(each.requested == MANUAL for each in new.loop_of[output.name].outwards())
+        if output.connection.place == place and in_manual and output.safe is not None:
+            output.stop("a step test was cut short")
 
 
-def _continue_manual(old: Loop, new: Loop) -> None:
-    """New limits move a manual output too, but start no pump that is off or safe."""
-    new.manual = _same_current(old.manual, old.output, new.output)
-    resting = (old.output.spec.safe, old.output.spec.limits[0]) if old.output else ()
-    if old.rules.output_limits != new.rules.output_limits and old.manual not in resting:
-        low, high = new.rules.output_limits
-        if new.manual < low or new.manual > high:
-            new.manual, new.manual_owed = clamp(new.manual, low, high), True
-
-
-def _continue_loop(old: Loop, new: Loop, realign: bool) -> None:
-    same_reach = old.rules.output_limits == new.rules.output_limits and old.spec.output_rate == new.spec.output_rate
-    same_controller = old.spec.controller == new.spec.controller
-    new.failure = old.failure if same_controller else ""
-    if same_controller and same_reach:
-        new.controller = old.controller
-    else:
-        realign = True
-    if old.shed:
-        new.shed = new.faults[f"loop {new.name}"] = old.shed
-    if old.spec.out == new.spec.out:
-        _copy(old, new, LOOP_STATE)
-        _continue_manual(old, new)
-    new.misaligned = realign or old.misaligned
-    new.timer.elapsed = old.timer.elapsed
-    new.setpoint.wait_at(old.setpoint.working)
-    if old.interlock and new.interlock and old.interlock.spec.settings() == new.interlock.spec.settings():
-        new.interlock.condition = old.interlock.condition
+def _continue_alarms(old: Engine, new: Engine, rewiring: Rewiring) -> None:
+    before, now = old.annunciator, new.annunciator
+    now.grace, now.delays = (
+        before.grace,
+        {name: time for name, time in before.delays.items() if name in new.alarms.alarms},
+    )
+    for name in now.limits.keys() & before.limits.keys():
+        former, limit = before.limits[name], now.limits[name]
+        scale = rewiring.source_scale(former.source, limit.source)
+        if scale and former.spec.type == limit.spec.type:
+            limit.delay.differing_for, limit.bad_for = former.delay.differing_for, former.bad_for
+            if former.spec.window == limit.spec.window:
+                limit.past = former.past
+                limit.past.convert_state(scale.__call__)
+    if LOST_STATE_FAULT in old.faults:
+        new.faults[LOST_STATE_FAULT] = old.faults[LOST_STATE_FAULT]

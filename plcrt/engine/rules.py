@@ -1,9 +1,36 @@
 """Works out each loop's limits from what it is connected to, and refuses what does not fit."""
 
-from plcrt.engine.commands import Rules
+import math
+from dataclasses import dataclass
+
+from plcrt.blocks import Controller
+from plcrt.engine import controller_calls
 from plcrt.engine.spec import LoopSpec, Program, Span, ordered, show_span
 from plcrt.settings.declare import given
 from plcrt.settings.values import SettingError, suggest
+
+SAME_UNIT = ("low_pass", "lead_lag", "rate_limit", "delay", "previous", "mid", "min", "max")  # a level stays a level
+
+
+@dataclass(frozen=True)
+class Rules:
+    """One loop's limits and units."""
+
+    spec: LoopSpec
+    setpoint_limits: Span
+    output_limits: Span
+    pv_range: Span
+    pv_unit: str
+    out_unit: str
+    has_master: bool
+
+    def new_controller(self) -> Controller:
+        low, high = self.output_limits
+        rate = {"out_rate": self.spec.output_rate} if self.spec.output_rate < math.inf else {}
+        controller = self.spec.controller.build(out_min=low, out_max=high, **rate)
+        assert isinstance(controller, Controller)
+        controller_calls.check_tunables(controller)
+        return controller
 
 
 def loop_rules(program: Program) -> dict[str, Rules]:
@@ -22,6 +49,7 @@ def loop_rules(program: Program) -> dict[str, Rules]:
             if spec.mode == "cascade" and not has_master:
                 raise SettingError(f'cascade needs an outer loop with out = "{name}"', "mode")
             _check_period(spec, program.period)
+            _check_interlock(program, name)
         except SettingError as error:
             raise error.under("loops", name) from None
         if output := program.outputs.get(spec.out):
@@ -40,17 +68,35 @@ def loop_rules(program: Program) -> dict[str, Rules]:
     return rules
 
 
-def measured_input(program: Program, signal: str) -> str | None:
-    """The input that a signal is, or is made from by a chain of blocks."""
+def measured_input(program: Program, signal: str, same_unit: bool = False) -> str | None:
+    """The input that a signal is, or is made from by a chain of blocks; with `same_unit`, by none that scales it."""
     seen = set()
     while signal not in program.inputs:
         block = program.blocks.get(signal.partition(".")[0])
-        if block is None or signal in seen:
+        if block is None or signal in seen or (same_unit and block.type_name not in SAME_UNIT):
             return None
         seen.add(signal)
-        pins = [item for pin in block.pins.values() for item in (pin if isinstance(pin, tuple) else [pin])]
-        signal = next((pin for pin in pins if isinstance(pin, str)), "")
+        signal = next((source for source in block.sources if isinstance(source, str)), "")
     return signal
+
+
+def final_output(program: Program, loop: str) -> str:
+    """The output at the end of a loop's cascade."""
+    seen = [loop]
+    while (out := program.loops[seen[-1]].out) not in program.outputs:
+        if out in seen:
+            raise SettingError(f"the loops drive one another in a circle: {' -> '.join([*seen, out])}", "out")
+        seen.append(out)
+    return out
+
+
+def _check_interlock(program: Program, name: str) -> None:
+    interlock, output = program.loops[name].interlock, final_output(program, name)
+    if interlock and given(interlock.output):
+        low, high = limits = program.outputs[output].limits
+        if not low <= interlock.output <= high:
+            problem = f"{interlock.output:g} is outside the range of the output {output!r}, {show_span(limits)}"
+            raise SettingError(problem, "interlock", "output")
 
 
 def _check_out(program: Program, name: str, spec: LoopSpec, drivers: dict[str, str]) -> None:

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import Final
 
+from plcrt.blocks.quality import BAD as BAD
+from plcrt.blocks.quality import GOOD as GOOD
+from plcrt.blocks.quality import UNCERTAIN as UNCERTAIN
 from plcrt.settings.values import SettingError, suggest
 
-GOOD: Final = 0
-UNCERTAIN: Final = 1
-BAD: Final = 2
 QUALITY_NAMES: Final = ("good", "uncertain", "bad")
 
 # A gap this short is a dropped frame, and is bridged like a missed scan. Realigning after each one would
@@ -18,12 +18,16 @@ BRIDGED_SCANS: Final = 2
 
 @dataclass(slots=True)
 class Readings:
-    """What the devices gave for one scan."""
+    """What the world gave for one scan."""
 
     inputs: dict[str, tuple[float, int]] = field(default_factory=dict)  # value, quality; absent means bad
-    standing: dict[str, float] = field(default_factory=dict)  # outputs just read back, to be taken over
+    read_back: dict[str, float] = field(default_factory=dict)  # outputs just read, to be taken over; NaN if unknown
     offline: set[str] = field(default_factory=set)  # outputs that do not reach their device
     troubles: dict[str, str] = field(default_factory=dict)  # of the runtime around the engine, by subject
+    late: set[str] = field(default_factory=set)  # users' blocks and controllers that gave no result in this scan
+    # These two are known only after the scan's writes.
+    lagging: dict[str, float] = field(default_factory=dict)  # outputs not yet written, and the last value taken or NaN
+    refused: dict[str, str] = field(default_factory=dict)  # points that a device refuses while it serves others
 
 
 class Signals:

@@ -3,12 +3,13 @@
 import importlib
 import math
 import typing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal
 
 from plcrt.blocks import TYPES, Block, Controller
 from plcrt.engine.alarm_spec import AlarmSpec
+from plcrt.engine.scale import Scale
 from plcrt.settings.declare import UNSET, Declared, as_table, given, param
 from plcrt.settings.values import SettingError, describe, number, suggest
 
@@ -23,6 +24,13 @@ class Mode(IntEnum):
     CASCADE = 2
     HOLD = 3
     SAFE = 4
+
+
+MANUAL, AUTO, CASCADE, HOLD, SAFE = map(int, Mode)  # an enum's lookups cost too much in a thousand loops
+
+# Signals `LOOP.NAME`, in this order. The first four are known before the controller runs.
+EARLY_SIGNALS = ("pv", "sp", "tracking", "target")
+LATE_SIGNALS = ("out", "mode", "requested_mode", "manual", "interlocked", "latched")
 
 
 def ordered(span: Span) -> Span:
@@ -77,6 +85,19 @@ class BlockSpec:
     cls: type[Block]
     params: dict[str, Any]
     pins: dict[str, Source | tuple[Source, ...]]
+
+    @property
+    def is_users(self) -> bool:
+        return self.cls not in TYPES.values()
+
+    @property
+    def sources(self) -> list[Source]:
+        """What its pins are wired to, in the order of the file."""
+        return [source for pin in self.pins for source in self.sources_of(pin)]
+
+    def sources_of(self, pin: str) -> tuple[Source, ...]:
+        wired = self.pins.get(pin, ())
+        return wired if isinstance(wired, tuple) else (wired,)
 
     def build(self, **extra: Any) -> Block:
         try:
@@ -137,6 +158,11 @@ class InterlockSpec(Declared):
     when: str | None = param("The signal that trips while it is nonzero", default=None)
     unless: str | None = param("A permissive: the signal that trips while it is zero", default=None)
     latch: bool = param("Stay tripped until an operator resets it", default=False)
+    output: float = param(
+        "The value of the final output while it is tripped; that output's safe value if left out",
+        unit="out",
+        default=UNSET,
+    )
 
     def complete(self) -> None:
         if (self.when is None) == (self.unless is None):
@@ -156,7 +182,7 @@ class LoopSpec(Declared):
     mode: ModeName = param("The mode at first start", default="manual")
     period: float = param("The controller's own period, a multiple of the scan's", unit="s", default=UNSET, above=0)
     on_bad_pv: OnBadPv = param("What a bad reading does", default=OnBadPv())
-    interlock: InterlockSpec | None = param("Forces the safe value in any mode", default=None)
+    interlock: InterlockSpec | None = param("Forces the final output to its safe value, in any mode", default=None)
     registers: int | None = param(
         "First address of this loop's operator block", default=None, at_least=6, at_most=65486
     )
@@ -179,13 +205,27 @@ class LoopSpec(Declared):
                 raise SettingError(f"comes from the loop; use the loop's key {own!r}", "controller", key)
 
 
+class Connection(typing.NamedTuple):
+    """How a point meets its device."""
+
+    device: str
+    place: str  # the same for one physical point, whatever the file calls it
+    type: str  # how the registers hold the number
+    counts: Scale  # from what the registers hold to the value
+    scaled: bool  # the registers hold counts, so the range gives them their meaning
+    resolution: float  # the value of one count; 0 for a float
+    read_back: bool
+    tables: dict[str, Any]  # the device's and the point's, as written
+
+
 @dataclass(frozen=True)
 class Program:
     period: float
     inputs: typing.Mapping[str, InputSpec]
     outputs: typing.Mapping[str, OutputSpec]
     loops: typing.Mapping[str, LoopSpec]
-    blocks: typing.Mapping[str, BlockSpec] = field(default_factory=dict)
-    tables: typing.Mapping[str, Any] = field(default_factory=dict)  # as written, to tell what a reload changes
-    alarms: typing.Mapping[str, AlarmSpec] = field(default_factory=dict)
-    devices: typing.Mapping[str, typing.Sequence[str]] = field(default_factory=dict)  # the points on each
+    blocks: typing.Mapping[str, BlockSpec]
+    alarms: typing.Mapping[str, AlarmSpec]
+    devices: typing.Mapping[str, bool]  # whether each has a heartbeat
+    connections: typing.Mapping[str, Connection]  # by input and output
+    site: str

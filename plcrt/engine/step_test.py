@@ -4,8 +4,9 @@ import dataclasses
 
 from plcrt.blocks.values import clamp
 from plcrt.engine.commands import Command
-from plcrt.engine.loop import HOLD, MANUAL, SAFE, Loop
+from plcrt.engine.loop import Loop
 from plcrt.engine.signals import BAD, BRIDGED_SCANS
+from plcrt.engine.spec import HOLD, MANUAL, SAFE
 
 COMPLETE = "complete"
 
@@ -17,14 +18,14 @@ class StepTest:
         self.loop, self.stages, self.limits = loop, command.stages, command.level_limits
         self.stage, self.elapsed, self.outcome, self.running = 0, 0.0, "", True
         self.former_mode = loop.requested
-        self.former_out = loop.manual if loop.requested == MANUAL else loop.out
+        self.former_out = loop.manual.value if loop.requested == MANUAL else loop.out
         self.take_loop(loop)
 
     def take_loop(self, loop: Loop) -> None:
         self.loop, loop.requested, loop.follows_pv = loop, MANUAL, False
 
     def state(self) -> tuple[int, str, bool, int]:
-        """The outcome is empty until it ends; it is then still running while it brings the output back."""
+        """The fields of `StepTestState`."""
         return self.stage, self.outcome, self.running, self.former_mode
 
     def end(self, why: str) -> None:
@@ -42,26 +43,30 @@ class StepTest:
         """Before the loop's own step."""
         loop = self.loop
         pv, unreadable = loop.signals.values[loop.pv_slot], loop.signals.quality[loop.pv_slot] == BAD
-        if unreadable and loop.bad_scans >= BRIDGED_SCANS:  # a dropped frame need not spoil half an hour
+        if unreadable and loop.state.bad_scans >= BRIDGED_SCANS:  # a dropped frame need not spoil half an hour
             self.end("the reading went bad")
-        if loop.mode in (HOLD, SAFE):
-            self.end("the loop went to its safe value" if loop.mode == SAFE else "the output cannot be reached")
+        if loop.state.mode in (HOLD, SAFE):
+            self.end("the loop went to its safe value" if loop.state.mode == SAFE else "the output cannot be reached")
+        if loop.conditions.interlock_bad:
+            self.end("the signal of the interlock went bad")
         if not self.limits[0] <= pv <= self.limits[1]:
             self.end(f"the level reached its {'high' if pv > self.limits[1] else 'low'} limit")
         if not self.outcome:
             self._advance(dt, pv)
         if not self.outcome:
-            loop.manual, loop.manual_owed = self.stages[self.stage][0], True
-        elif loop.mode == SAFE:
-            if loop.interlock and loop.interlock.blind and loop.spec.on_bad_pv.resume == "manual":
+            loop.manual.value, loop.manual.owed = self.stages[self.stage][0], True
+        elif loop.state.mode == SAFE:
+            if loop.conditions.reading_lost and loop.spec.on_bad_pv.resume == "manual":
                 self.former_mode = MANUAL  # the loop has fallen back
+            elif self.former_mode == MANUAL and (loop.is_safer(self.former_out, loop.out) or loop.final.safe is None):
+                loop.manual.value, loop.manual.owed = self.former_out, True
             self.release()
         else:
-            back = clamp(self.former_out, *loop.rules.output_limits)
-            blind = loop.bad_scans > BRIDGED_SCANS  # the hold time does not run in manual
-            if self.former_mode == MANUAL or loop.out == back or loop.mode == HOLD or blind:
+            back = self.former_out if self.former_mode == MANUAL else clamp(self.former_out, *loop.rules.output_limits)
+            unreadable = loop.state.bad_scans > BRIDGED_SCANS  # the hold time does not run in manual
+            if self.former_mode == MANUAL or loop.out == back or loop.state.mode == HOLD or unreadable:
                 self.release()
-            loop.manual, loop.manual_owed = back, True
+            loop.manual.value, loop.manual.owed = back, True
 
     def _advance(self, dt: float, pv: float) -> None:
         _, seconds, below, above = self.stages[self.stage]

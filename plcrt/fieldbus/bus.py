@@ -3,29 +3,40 @@
 import contextlib
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from plcrt.fieldbus.health import Health
 from plcrt.fieldbus.line import Line
-from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan
-from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute, Request
+from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan, Write
+from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute
 from plcrt.fieldbus.unit import Image, Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import Work, Worker
 
 _PROBE_SHARE = 0.1  # of a line's time, for probes that do not fit between its scans
-_RETRY = 0.1  # s, between tries at a safe value
+_RETRY, _SLOW_RETRY = 0.1, 1.0  # s between tries at a last value: at a stop, and while the scan goes on
 
 
-@dataclass
+@dataclass(eq=False)
 class PendingWrite:
-    """A safe value that is owed to a device."""
+    """The last value of outputs that plcrt no longer drives."""
 
     plan: DevicePlan
-    request: Request
-    give_up_at: float
+    write: Write
+    values: Mapping[str, float]
+    give_up_at: float = math.inf
     due: float = 0.0
+    unanswered: bool = False
     failure: str = "there was no time to try"
+
+    @classmethod
+    def of(cls, plan: DevicePlan, values: Mapping[str, float], give_up_at: float = math.inf) -> list["PendingWrite"]:
+        return [cls(plan, write, values, give_up_at) for write in plan.last_writes(values)]
+
+    @property
+    def places(self) -> list[str]:
+        return [self.plan.device.place_of(item.address) for item in self.write.span.items]
 
 
 class Bus:
@@ -36,6 +47,7 @@ class Bus:
         self.health: dict[str, Health] = {}
         self.pending: list[PendingWrite] = []
         self.abandoned: dict[str, str] = {}  # by device, why its safe values were given up
+        self.delivered: set[str] = set()  # the places whose pending writes have been taken
         self.worker = Worker(self._work)
         self._period = math.inf
         self._reads_asked_at: float | None = None
@@ -43,11 +55,13 @@ class Bus:
         self._reading = self._writes_due = self._between = self._just_wrote = False
         self._reads_first = False  # they waited for a write; else a slow device would only ever be written to
         self._prompt = True  # its last reads came within the window
-        self._idle = True
+        self._idle, self._writing = True, False
         self._next_scan = math.inf
         self._overdue_probe_at = 0.0
 
-    def assign(self, plans: list[DevicePlan], period: float) -> None:
+    def assign(self, plans: list[DevicePlan], period: float) -> set[str]:
+        """Returns the outputs that need no reading back."""
+        before = {unit.plan.name: unit for unit in self.units}
         for unit in self.units:
             unit.retired = True
         self._period = period
@@ -55,11 +69,22 @@ class Bus:
         self.health = {plan.name: self.health.get(plan.name) or Health() for plan in plans}
         self._writes_due = self._between = False
         self._update_live_units()
+        return {
+            name
+            for unit in self._live
+            if unit.plan.name in before
+            for name in unit.continue_from(before[unit.plan.name])
+        }
 
     @property
     def awaited(self) -> bool:
         """Whether the scan should wait for this bus: never for one that is dead or was late last time."""
         return self._prompt and (self._reading or self._reads_asked_at is not None)
+
+    @property
+    def writing(self) -> bool:
+        """Whether the scan should wait for its writes: never behind a request that may get no answer."""
+        return self._writing and self._prompt
 
     @property
     def busy(self) -> bool:
@@ -85,7 +110,7 @@ class Bus:
         self._live = [unit for unit in self.units if not self.health[unit.plan.name].lost]
 
     def _work(self) -> Work[None]:
-        self._idle = False
+        self._idle = self._writing = False
         if self.units and not self.line.is_open:
             with contextlib.suppress(LinkError):  # the first reads will try again, and report
                 yield from self.line.open(self.units[0].plan.device, self.units[0].plan.timeout)
@@ -93,7 +118,7 @@ class Bus:
             now, troubled = time.monotonic(), self.pending or len(self._live) < len(self.units)
             if self._writes_due and not self._reads_first:
                 yield from self._write_all()
-            elif troubled and (write := next((owed for owed in self.pending if owed.due <= now), None)):
+            elif troubled and (write := self._pending_due(now)):
                 yield from self._write_pending(write)
             elif self._reads_asked_at is not None:
                 yield from self._read_all(self._reads_asked_at)
@@ -130,13 +155,14 @@ class Bus:
         self._prompt = not self._live or time.monotonic() - asked_at < READ_WINDOW * self._period
 
     def _write_all(self) -> Work[None]:
-        self._writes_due = False
+        self._writes_due, self._writing = False, True
         for unit in self._live:
             started = time.monotonic()
             try:
                 self._report(unit, (yield from unit.write()))
             except LinkError as error:
                 self._lose(unit, error, started)
+        self._writing = False
         self._just_wrote, self._reads_first = True, self._reads_asked_at is not None
 
     def _report(self, unit: Unit, complete: bool) -> None:
@@ -172,15 +198,24 @@ class Bus:
         """The lost unit to try now. Where neighbours live, a probe keeps out of their way."""
         due = sorted((unit for unit in self.units if self.health[unit.plan.name].due <= now), key=self._due)
         for unit in due:
-            timeout = unit.plan.timeout
-            if self.health[unit.plan.name].proving or not self._live:
-                return unit
-            if not self._between and now + timeout < self._next_scan:
-                return unit
-            if self._just_wrote and not self._between and now >= self._overdue_probe_at:
-                self._overdue_probe_at = now + timeout / _PROBE_SHARE
+            if self.health[unit.plan.name].proving or self._has_time_for(unit.plan.timeout, now):
                 return unit
         return None
+
+    def _pending_due(self, now: float) -> PendingWrite | None:
+        for write in self.pending:
+            if write.due <= now and (not write.unanswered or self._has_time_for(write.plan.timeout, now)):
+                return write
+        return None
+
+    def _has_time_for(self, timeout: float, now: float) -> bool:
+        """For a request that may get no answer."""
+        if not self._live or (not self._between and now + timeout < self._next_scan):
+            return True
+        if self._just_wrote and not self._between and now >= self._overdue_probe_at:
+            self._overdue_probe_at = now + timeout / _PROBE_SHARE
+            return True
+        return False
 
     def _due(self, unit: Unit) -> float:
         return self.health[unit.plan.name].due
@@ -197,24 +232,35 @@ class Bus:
         self._just_wrote = False
         try:
             with contextlib.suppress(DeviceRefusal):  # a refusal is an answer too
-                yield from self.line.exchange(unit.plan.device, unit.probe, unit.plan.timeout)
+                yield from self.line.exchange(unit.plan.device, unit.next_probe(), unit.plan.timeout)
         except LinkError as error:
             self._lose(unit, error, started)
         else:
             stray_at = self.line.strays.pop(unit_id, -math.inf)
             health.answered(time.monotonic(), self.line.sent_at, stray_at, unit.plan.timeout, self.line.url.is_rtu)
 
-    def _write_pending(self, write: PendingWrite) -> Work[None]:
-        plan = write.plan
+    def _write_pending(self, owed: PendingWrite) -> Work[None]:
+        plan, write, again = owed.plan, owed.write, []
         try:
-            yield from self.line.exchange(plan.device, write.request, plan.timeout)
+            yield from self.line.exchange(plan.device, write.template.request(write.encode(owed.values)), plan.timeout)
+            self.delivered.update(owed.places)
         except (LinkError, DeviceRefusal) as error:
-            write.failure, write.due = str(error), time.monotonic() + _RETRY
-            self._disconnect(error)
-            self.pending.remove(write)
-            if write.due < write.give_up_at:
-                self.pending.append(write)  # behind the others, which may be luckier
+            retry = _RETRY if owed.give_up_at < math.inf else _SLOW_RETRY
+            owed.failure, owed.due, owed.unanswered = str(error), time.monotonic() + retry, isinstance(error, LinkError)
+            if not self._live:
+                self._disconnect(error)
+            elif owed.unanswered:
+                self.line.keep_quiet(plan.timeout / 2)
+            if not owed.unanswered and len(write.names) > 1:  # the device may refuse only one of them
+                again = [
+                    single
+                    for name in sorted(write.names)
+                    for single in PendingWrite.of(plan, {name: owed.values[name]}, owed.give_up_at)
+                ]
+            elif owed.due < owed.give_up_at:
+                again = [owed]
             else:
                 self.abandoned[plan.name] = str(error)
-        else:
-            self.pending.remove(write)
+        if owed in self.pending:  # a reload may have replaced them meanwhile
+            self.pending.remove(owed)
+            self.pending += again  # behind the others, whose devices may answer

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from plcrt.engine.signals import Readings
 from plcrt.fieldbus.bus import Bus, PendingWrite
@@ -13,9 +13,18 @@ from plcrt.fieldbus.waiting import NO_FILE, serve
 
 SAFE_DEADLINE = 3.0  # s, for writing the safe values, beyond what the bus needs for one try
 
+LastValues = tuple[DevicePlan, Mapping[str, float]]  # by output
+
+
+def stall_time(period: float) -> float:
+    """After this long without a scan, the scan counts as stalled."""
+    return 2.0 + 3 * period
+
 
 class Fieldbus:
-    def __init__(self) -> None:
+    def __init__(self, exclusive: bool = True) -> None:
+        """Without `exclusive`, it opens a serial port although another process holds it."""
+        self._exclusive, self._scanned_at = exclusive, math.inf
         self.image = Image()
         self.buses: dict[Url, Bus] = {}
         self._plan: Plan = {}
@@ -34,19 +43,42 @@ class Fieldbus:
         }
 
     def follow(self, plan: Plan, period: float) -> None:
-        """Work to this plan from now on. Connections stay; an output that is no longer in it goes safe."""
+        """Work to this plan from now on. Connections stay."""
         self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.pending or bus.busy}
-        self._owe_safe_values(self._plan, keep={place for _, _, place in _outputs(plan)})
         self._plan, self._period = plan, period
         for url in plan:
-            if url not in self.buses:
-                self.buses[url] = Bus(url, self.image)
-        self.image.readings = Readings(offline={name for _, name, _ in _outputs(plan)})
-        self.image.faults.clear()
+            self._bus(url)
+        image = self.image
+        unread = {name for devices in plan.values() for device in devices for name in device.outputs}
+        image.readings, image.stops = Readings(offline=unread), {}
+        image.faults.clear()
         for url, bus in self.buses.items():
-            bus.assign(plan.get(url, []), period)
-            self.image.faults.update({f"device {name}": state.lost for name, state in bus.health.items() if state.lost})
+            unread -= bus.assign(plan.get(url, []), period)
+            image.faults.update({f"device {name}": state.lost for name, state in bus.health.items() if state.lost})
             bus.wake()
+
+    def owe(self, last_values: Iterable[LastValues], give_up: bool = False) -> None:
+        """Write these until they are taken, in place of any that were owed before."""
+        for bus in self.buses.values():
+            bus.pending = []
+        by_url: dict[Url, list[LastValues]] = {}
+        for device, values in last_values:
+            by_url.setdefault(device.device.url, []).append((device, values))
+        for url, owed in by_url.items():
+            bus, deadline = self._bus(url), time.monotonic() + SAFE_DEADLINE + _one_try([device for device, _ in owed])
+            lost = {unit.plan.device.unit_id for unit in bus.units if bus.health[unit.plan.name].lost}
+            for device, values in sorted(owed, key=lambda each: each[0].device.unit_id in lost):
+                bus.pending += PendingWrite.of(device, values, deadline if give_up else math.inf)
+            if not give_up:
+                bus.wake()
+
+    def take_delivered(self) -> set[str]:
+        """The places whose owed values have been taken since the last call."""
+        places: set[str] = set()
+        for bus in self.buses.values():
+            if bus.delivered:
+                places, bus.delivered = places | bus.delivered, set()
+        return places
 
     def settle(self, until: float) -> None:
         """Wait until nothing is under way, such as the first connections."""
@@ -54,6 +86,7 @@ class Fieldbus:
 
     def read(self, started: float, next_scan: float, wake: int = NO_FILE) -> Readings:
         """Poll every live device. A reading is handed over once, so a stale one is never used again."""
+        self._notice_stall()
         buses = self.buses.values()
         workers, following = [bus.worker for bus in buses], Readings()
         for bus in buses:
@@ -70,53 +103,72 @@ class Fieldbus:
                 return False
         return True
 
-    def write(self, outputs: Mapping[str, float]) -> None:
+    def write(self, outputs: Mapping[str, float], stops: Mapping[str, float]) -> None:
         """Start the writes; `wait` sees them through."""
-        self.image.outputs = outputs
+        self._notice_stall()
+        self.image.outputs, self.image.stops = outputs, stops
         for bus in self.buses.values():
             bus.start_writes()
 
-    def wait(self, until: float, wake: int = NO_FILE) -> None:
-        self._serve(until, lambda: False, wake)
+    def finish_writes(self, until: float, readings: Readings) -> None:
+        """Wait for this scan's writes, and add to its readings what became of them."""
+        self._serve(until, lambda: not any(bus.writing for bus in self.buses.values()))
+        for bus in self.buses.values():
+            for unit in bus.units:
+                readings.lagging |= unit.lagging()
+                if unit.refusals:
+                    readings.refused |= unit.refused()
 
-    def make_safe(self, plan: Plan | None = None) -> dict[str, str]:
-        """Stop polling and write the safe values. Returns, by device, why that failed."""
-        self._plan = self._plan if plan is None else plan
+    def _notice_stall(self) -> None:
+        """The HMI process may have written the safe values meanwhile."""
+        now = time.monotonic()
+        if now - self._scanned_at > stall_time(self._period) - self._period:
+            self.image.stalled_at = now
+        self._scanned_at = now
+
+    def wait(self, until: float, *wake: int) -> None:
+        serve([bus.worker for bus in self.buses.values()], until, lambda: False, *wake)
+
+    def make_safe(
+        self,
+        plan: Plan | None = None,
+        held: Mapping[str, float] | None = None,
+        more: Iterable[LastValues] = (),
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> dict[str, str]:
+        """Stop polling and write the safe values. Returns, by device, why that failed.
+
+        An output with safe = "hold" is left alone, unless `held` has a value for it.
+        """
+        owed = list(more)
+        for devices in (self._plan if plan is None else plan).values():
+            for device in devices:
+                safe = {name: point.safe for name, point in device.outputs.items() if point.safe != "hold"}
+                owed.append(
+                    (device, {name: value for name, value in (held or {}).items() if name in device.outputs} | safe)
+                )
+        self.owe(owed, give_up=True)
         self.follow({}, self._period)
         buses = self.buses.values()
         deadline = max((owed.give_up_at for bus in buses for owed in bus.pending), default=0.0)
-        self._serve(deadline, lambda: not any(bus.pending for bus in buses))
+        self._serve(deadline, lambda: cancelled() or not any(bus.pending for bus in buses))
         failures = {owed.plan.name: owed.failure for bus in buses for owed in bus.pending}
         for bus in buses:
             failures |= bus.abandoned
             bus.line.close()
         return failures
 
-    def _owe_safe_values(self, plan: Plan, keep: set[object]) -> None:
-        dropped: dict[DevicePlan, list[str]] = {}
-        for device, name, place in _outputs(plan):
-            if place not in keep:
-                dropped.setdefault(device, []).append(name)
-        give_up_at = {url: time.monotonic() + SAFE_DEADLINE + _one_try(devices) for url, devices in plan.items()}
-        for device, names in dropped.items():
-            url = device.device.url
-            bus = self.buses[url] = self.buses.get(url) or Bus(url, self.image)
-            owed = [PendingWrite(device, request, give_up_at[url]) for request in device.safe_requests(names)]
-            lost = device.name in bus.health and bus.health[device.name].lost
-            bus.pending = bus.pending + owed if lost else owed + bus.pending  # the living come first
+    def _bus(self, url: Url) -> Bus:
+        if url not in self.buses:
+            self.buses[url] = Bus(url, self.image)
+            self.buses[url].line.exclusive = self._exclusive
+        return self.buses[url]
 
-    def _serve(self, until: float, done: Callable[[], bool], wake: int = NO_FILE) -> None:
-        serve([bus.worker for bus in self.buses.values()], until, done, wake)
+    def _serve(self, until: float, done: Callable[[], bool]) -> None:
+        serve([bus.worker for bus in self.buses.values()], until, done)
 
 
 def _one_try(devices: list[DevicePlan]) -> float:
     """The time for a request that is under way to expire, for connecting, and for every write on the wire."""
     waiting = max((device.timeout + device.device.connect_delay for device in devices), default=0.0)
     return waiting + sum(sum(device.write_times) for device in devices)
-
-
-def _outputs(plan: Plan) -> Iterator[tuple[DevicePlan, str, object]]:
-    for url, devices in plan.items():
-        for device in devices:
-            for name, point in device.outputs.items():
-                yield device, name, (url, device.device.unit_id, point.address)

@@ -29,6 +29,7 @@ class Line:
     def __init__(self, url: Url) -> None:
         self.url, self._is_rtu = url, url.is_rtu
         self.framer = (FramerRTU if url.is_rtu else FramerSocket)(DecodePDU(is_server=False))
+        self.exclusive = True  # of a serial port
         self.connections = 0  # opened so far
         self.sent_at = -math.inf  # of the last request
         self.strays: dict[int, float] = {}  # by unit, when it last spoke out of turn
@@ -44,7 +45,9 @@ class Line:
 
     def open(self, device: Device, timeout: float) -> Work[None]:
         try:
-            port = yield from in_background(lambda: open_port(self.url, max(timeout, _SHORTEST_CONNECT)))
+            port = yield from in_background(
+                lambda: open_port(self.url, max(timeout, _SHORTEST_CONNECT), self.exclusive)
+            )
         except OSError as error:
             raise LinkError(f"cannot open {self.url.place}: {error.strerror}") from None
         self._port, self.descriptor, self._buffer = port, port.fileno(), b""

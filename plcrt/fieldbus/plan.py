@@ -77,16 +77,28 @@ class Write:
             for address, _, name in span.items
             if name != HEARTBEAT
         ]
+        self.names = {name for name, *_ in self.outputs}
         beats = [span.byte_offset(item.address) for item in span.items if item.name == HEARTBEAT]
         self.heartbeat_at = beats[0] if beats else None
 
-    def encode(self, values: Mapping[str, float], heartbeat: int = 0) -> bytes:
-        data = b""
-        for name, point, number, _ in self.outputs:
-            data += number.encode(point.to_counts(values[name]))
-        if (at := self.heartbeat_at) is None:
-            return data
-        return data[:at] + heartbeat.to_bytes(2, "big") + data[at:]
+    def encode(self, values: Mapping[str, float], heartbeat: int = 0, before: bytes = b"") -> bytes:
+        """An output that has no value keeps its bytes from `before`."""
+        data = bytearray(before or 2 * self.span.count)
+        for name, point, number, at in self.outputs:
+            if name in values:
+                data[at : at + 2 * number.width] = number.encode(point.to_counts(values[name]))
+        if (beat := self.heartbeat_at) is not None:
+            data[beat : beat + 2] = heartbeat.to_bytes(2, "big")
+        return bytes(data)
+
+    def part(self, data: bytes, name: str) -> Request:
+        """The write of one output, or of the heartbeat, alone."""
+        address, width, _ = next(item for item in self.span.items if item.name == name)
+        at = self.span.byte_offset(address)
+        return WriteTemplate(*address, width, self.template.single).request(data[at : at + 2 * width])
+
+    def same_outputs(self, one: bytes, other: bytes) -> bool:
+        return self.encode({}, 0, one) == self.encode({}, 0, other)
 
     def decode(self, data: bytes) -> dict[str, float]:
         return {name: point.to_value(number.decode(data, at)) for name, point, number, at in self.outputs}
@@ -120,12 +132,16 @@ class DevicePlan:
         """After a longer gap the PLC's watchdog may have acted, so the outputs are read before they are written."""
         return 2.5 * period + 2 * self.timeout
 
-    def safe_requests(self, names: Iterable[str]) -> list[Request]:
-        """The writes that put the named outputs at their safe values; those set to "hold" are left alone."""
-        points = {name: self.outputs[name] for name in names}
-        safe = {name: point.safe for name, point in points.items() if point.safe != "hold"}
-        writes = self._writes({name: points[name] for name in safe}, None)
-        return [write.template.request(write.encode(safe)) for write in writes]
+    def last_writes(self, values: Mapping[str, float]) -> list[Write]:
+        """The writes of these outputs alone, without the heartbeat."""
+        return self._writes({name: self.outputs[name] for name in values}, None)
+
+    def writes_like(self, other: "DevicePlan") -> bool:
+        def layout(plan: DevicePlan) -> object:
+            points = [(name, each.address, each.type, each.gain, each.zero) for name, each in plan.outputs.items()]
+            return plan.device.settings(), points
+
+        return layout(self) == layout(other)
 
     def _writes(self, outputs: Mapping[str, OutputPoint], heartbeat: Address | None) -> list[Write]:
         items = [Item(point.address, point.width, name) for name, point in outputs.items()]

@@ -46,6 +46,9 @@ class Device(Declared):
         if self.heartbeat and self.heartbeat.table != Table.HOLDING:
             raise SettingError('must be a holding register, such as "%MW101"', "heartbeat")
 
+    def place_of(self, address: Address) -> str:
+        return f"{address} of unit {self.unit_id} at {self.url.place}"
+
 
 class Point(PointSpec):
     device: str = param("the name of the device that it is on")

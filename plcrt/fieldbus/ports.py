@@ -24,10 +24,10 @@ class Port(Protocol):
     def close(self) -> None: ...
 
 
-def open_port(url: Url, timeout: float) -> Port:
+def open_port(url: Url, timeout: float, exclusive: bool = True) -> Port:
     """A port whose descriptor does not block."""
     if url.endpoint is None:
-        return _open_serial(url)
+        return _open_serial(url, exclusive)
     try:
         connection = socket.create_connection((url.endpoint.host, url.endpoint.port), timeout)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -37,11 +37,13 @@ def open_port(url: Url, timeout: float) -> Port:
     return connection
 
 
-def _open_serial(url: Url) -> Port:
+def _open_serial(url: Url, exclusive: bool) -> Port:
     # A pseudo-terminal has no parity and refuses the setting.
     parity = "N" if os.path.realpath(url.path).startswith("/dev/pts/") else url.parity
     try:
-        return serial.Serial(url.path, url.baud, parity=parity, stopbits=url.stop_bits, timeout=0, exclusive=True)
+        return serial.Serial(
+            url.path, url.baud, parity=parity, stopbits=url.stop_bits, timeout=0, exclusive=exclusive or None
+        )
     except (OSError, ValueError, termios.error) as error:
         reason = _SERIAL_HINTS.get(getattr(error, "errno", 0), str(error))
         raise LinkError(f"cannot open {url.path}: {reason}") from None

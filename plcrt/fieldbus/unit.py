@@ -1,5 +1,6 @@
 """One device's share of a scan: its reads, the read-back of its outputs, and its writes."""
 
+import contextlib
 import math
 import time
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from plcrt.engine.signals import BAD, UNCERTAIN, Readings
 from plcrt.fieldbus.address import Address
 from plcrt.fieldbus.codec import codec
 from plcrt.fieldbus.line import Line
-from plcrt.fieldbus.plan import DevicePlan, Range, Write
+from plcrt.fieldbus.plan import HEARTBEAT, DevicePlan, Range, Write
 from plcrt.fieldbus.requests import DeviceRefusal, Request, bits_as_registers
 from plcrt.fieldbus.waiting import Work
 
@@ -20,15 +21,18 @@ class Image:
 
     readings: Readings = field(default_factory=Readings)
     outputs: Mapping[str, float] = field(default_factory=dict)
+    stops: Mapping[str, float] = field(default_factory=dict)  # owed, so they go out whatever else fails
     faults: dict[str, str] = field(default_factory=dict)  # subject: what is wrong with it now
     scan: int = 0  # how often the readings have been collected
+    stalled_at: float = -math.inf  # when the scan last came back from a stall
 
 
 @dataclass
 class WriteState:
     write: Write
-    data: bytes = b""  # what the device last took; empty when that is in doubt
-    values: Mapping[str, float] = field(default_factory=dict)
+    data: bytes = b""  # what the device holds, as last written or read; empty when that is in doubt
+    values: Mapping[str, float] = field(default_factory=dict)  # as last written
+    holds_values: bool = False
     known_at: float = -math.inf  # when its registers were last read or written
     connection: int = 0
     read_in_scan: int = -1  # the engine must have seen a read-back before its values may go out
@@ -45,7 +49,7 @@ class Unit:
         self._reads = [(span, span.read_request()) for span in plan.reads]
         self._writes = [WriteState(write) for write in plan.writes]
         self.refusals: dict[Range, str] = {}
-        self._heartbeat = 0
+        self._heartbeat = self._probes = 0
         self._expiry = plan.expiry(period)
         place = {
             item.address: (index, span.byte_offset(item.address))
@@ -57,9 +61,43 @@ class Unit:
             for name, point in plan.inputs.items()
         ]
 
-    @property
-    def probe(self) -> Request:
+    def continue_from(self, old: "Unit") -> set[str]:
+        """After a reload that leaves its outputs as they were, they need no reading back. Returns those outputs."""
+        if not self.plan.writes_like(old.plan):
+            return set()
+        self._heartbeat = old._heartbeat
+        if not all(state.holds_values for state in old._writes):
+            return set()
+        self._writes = old._writes
+        return set(self.plan.outputs)
+
+    def next_probe(self) -> Request:
+        """A read, and by turns each stop that is owed: a device may take writes although its reads fail."""
+        self._probes += 1
+        stops = [(state.write, name) for state in self._writes for name in sorted(self._stops_in(state.write))]
+        if stops and self._probes % 2:
+            write, name = stops[self._probes // 2 % len(stops)]
+            return write.part(write.encode(self.image.stops), name)
         return self._reads[0][1] if self._reads else self._writes[0].write.read_back
+
+    def lagging(self) -> dict[str, float]:
+        """As for `Readings`."""
+        return {
+            name: state.values.get(name, math.nan) if state.holds_values else math.nan
+            for state in self._writes
+            if state.values is not self.image.outputs or not state.holds_values
+            for name in state.write.names
+        }
+
+    def refused(self) -> dict[str, str]:
+        """As for `Readings`. A device that refuses everything is lost, so it has none."""
+        asked = [*self.plan.reads, *(state.write.span for state in self._writes if state.write.outputs)]
+        if all(span in self.refusals for span in asked):
+            return {}
+        refused = {item.name.removesuffix(" status"): why for span, why in self.refusals.items() for item in span.items}
+        if why := refused.pop(HEARTBEAT, ""):
+            refused[f"{self.plan.name}.heartbeat"] = why
+        return refused
 
     def read(self, for_scan: int) -> Work[None]:
         if not self.line.is_open:
@@ -73,35 +111,62 @@ class Unit:
             replies.append((yield from self._ask(span, request, "reading")))
         if not self.retired:
             # Together with the inputs: a loop that got its output back a scan earlier would still drive it safe.
-            for state, standing in changes:
-                self._hand_over(state, standing)
+            for state, found in changes:
+                self._hand_over(state, found)
             self._publish(replies, late=self.image.scan != for_scan)
 
     def write(self) -> Work[bool]:
         """Returns whether the device took everything."""
         complete, began = True, time.monotonic()
         for state in self._writes:
-            write, values = state.write, self.image.outputs
-            if self.retired or (write.outputs and not (self._is_known(state) and self.image.scan > state.read_in_scan)):
-                complete = False
-                continue
-            if not (complete or write.outputs):  # even an old heartbeat may differ from the one that stands
-                continue
-            if complete and write.heartbeat_at is not None:
-                self._heartbeat = self._heartbeat % 32767 + 1
-            data = write.encode(values, self._heartbeat)
-            state.refused = (yield from self._ask(write.span, write.template.request(data), "writing")) is None
-            if state.refused:
-                self._doubt(state)
-                complete = False
+            write = state.write
+            if write.outputs and not self._is_known(state) and state.data and self.image.scan > state.read_in_scan:
+                self._hand_over(state, (yield from self._read_back(state)))  # the scan ran late
+                ready = bool(state.data)
             else:
-                state.data, state.values, state.known_at = data, values, self.line.sent_at
-                if self.image.readings.offline and not self.retired:
-                    self.image.readings.offline.difference_update(name for name, *_ in write.outputs)
+                ready = self._is_known(state) if write.outputs else complete  # no heartbeat after a failed write
+            if self.retired:
+                return False
+            if ready and self.image.scan > state.read_in_scan and (yield from self._write_range(state, complete)):
+                continue
+            complete = False
+            for name in sorted(self._stops_in(write)):
+                yield from self._write_stop(write, name)
         if self.plan.device.heartbeat and not complete:
             for state in self._writes:
                 state.unguarded = state.known_at >= began
         return complete
+
+    def _write_range(self, state: WriteState, with_heartbeat: bool) -> Work[bool]:
+        write, values = state.write, self.image.outputs
+        if with_heartbeat and write.heartbeat_at is not None:
+            self._heartbeat = self._heartbeat % 32767 + 1
+        data = write.encode(values, self._heartbeat, state.data)
+        if write.names <= values.keys():
+            requests = [write.template.request(data)]
+        else:  # an output whose value nobody knows is left as it is
+            names = [item.name for item in write.span.items if item.name in values or item.name == HEARTBEAT]
+            requests = [write.part(data, name) for name in names]
+        for request in requests:
+            state.refused = (yield from self._ask(write.span, request, "writing")) is None
+            if state.refused:
+                self._doubt(state)
+                return False
+            state.known_at = self.line.sent_at
+        state.data, state.values, state.holds_values = data, values, True
+        if self.image.readings.offline and not self.retired:
+            self.image.readings.offline -= write.names
+        return True
+
+    def _write_stop(self, write: Write, name: str) -> Work[None]:
+        """Alone, and without a read-back. It stays owed, and is sent again, until the ordinary write is taken."""
+        if name in self.image.stops and not self.retired:
+            request = write.part(write.encode(self.image.stops), name)
+            with contextlib.suppress(DeviceRefusal):  # the ordinary write reports that
+                yield from self.line.exchange(self.plan.device, request, self.plan.timeout)
+
+    def _stops_in(self, write: Write) -> set[str]:
+        return write.names & self.image.stops.keys()
 
     def forget(self) -> None:
         """The device is lost: nothing that it said still holds."""
@@ -113,14 +178,15 @@ class Unit:
                 self.image.readings.inputs.pop(name, None)
 
     def _is_known(self, state: WriteState) -> bool:
-        return state.connection == self.line.connections and time.monotonic() - state.known_at < self._expiry
+        fresh = self.image.stalled_at < state.known_at > time.monotonic() - self._expiry
+        return fresh and state.connection == self.line.connections
 
     def _doubt(self, state: WriteState) -> None:
-        state.data, state.known_at = b"", -math.inf
+        state.data, state.known_at, state.holds_values = b"", -math.inf, False
         if not self.retired:
             for name, *_ in state.write.outputs:
                 self.image.readings.offline.add(name)
-                self.image.readings.standing.pop(name, None)
+                self.image.readings.read_back.pop(name, None)
 
     def _read_back(self, state: WriteState) -> Work[dict[str, float]]:
         """The outputs as they stand, unless they are as last written."""
@@ -130,20 +196,21 @@ class Unit:
             if data is None:
                 self._doubt(state)
                 return {}
-            standing = write.decode(data)
-            changed = not state.data or standing != write.decode(state.data)
+            found = write.decode(data)
+            changed = not state.data or not write.same_outputs(data, state.data)
         else:
-            standing = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
-            changed = not state.data
+            found = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
+            changed, data = not state.data, state.data or write.encode({})
+        state.data, state.holds_values = data, state.holds_values and not changed
         state.known_at, state.connection, state.unguarded = asked_at, self.line.connections, False
-        return standing if changed else {}
+        return found if changed else {}
 
-    def _hand_over(self, state: WriteState, standing: dict[str, float]) -> None:
-        if standing:
+    def _hand_over(self, state: WriteState, found: dict[str, float]) -> None:
+        if found and not self.retired:
             state.read_in_scan = self.image.scan
-            self.image.readings.standing.update(standing)
+            self.image.readings.read_back.update(found)
             if not state.refused:
-                self.image.readings.offline.difference_update(standing)
+                self.image.readings.offline.difference_update(found)
 
     def _ask(self, span: Range, request: Request, doing: str) -> Work[bytes | None]:
         """A request's data, or None if the device refuses it."""

@@ -37,8 +37,8 @@ class Worker:
         self._work = work
 
 
-def serve(workers: Sequence[Worker], until: float, done: Callable[[], bool], wake: int = NO_FILE) -> None:
-    """Run workers until the time `until`, until `done()`, or until `wake` is readable."""
+def serve(workers: Sequence[Worker], until: float, done: Callable[[], bool], *wake: int) -> None:
+    """Run workers until the time `until`, until `done()`, or until one of `wake` is readable."""
     while not done():
         now = time.monotonic()
         poller, soonest = select.poll(), until
@@ -48,8 +48,9 @@ def serve(workers: Sequence[Worker], until: float, done: Callable[[], bool], wak
                 soonest = deadline
             if descriptor != NO_FILE:
                 poller.register(descriptor, select.POLLIN)
-        if wake != NO_FILE:
-            poller.register(wake, select.POLLIN)
+        for descriptor in wake:
+            if descriptor != NO_FILE:
+                poller.register(descriptor, select.POLLIN)
         # poll() counts whole milliseconds and may overshoot by 0.1 %, so the last stretch is slept.
         left = min(soonest - now, 60.0)
         readable = dict(poller.poll(int(left * 999 - 0.3) if left > 0 else 0))
@@ -60,7 +61,7 @@ def serve(workers: Sequence[Worker], until: float, done: Callable[[], bool], wak
             descriptor, deadline = worker.wait
             if descriptor in readable or deadline <= now:
                 worker.resume(descriptor in readable)
-        if wake in readable or time.monotonic() >= until:
+        if not readable.keys().isdisjoint(wake) or time.monotonic() >= until:
             return
 
 

@@ -23,8 +23,7 @@ def loop_named(live: LiveView, name: str | None) -> str:
 
 
 def loop_command(live: LiveView, name: str, changes: dict[str, Any]) -> Command:
-    declared = live.layout.loops[name].controller.declared("param")
-    tunable = live.layout.loops[name].param_slots
+    tunable = live.layout.loops[name].parameters
     known = ["setpoint", "output", "mode", *_FLAGS, *tunable]
     values: dict[str, float] = {}
     for key, value in changes.items():
@@ -36,7 +35,7 @@ def loop_command(live: LiveView, name: str, changes: dict[str, Any]) -> Command:
             raise BadInput(f"{key} takes true or false")
         try:
             if key not in ("mode", *_FLAGS):
-                values[key] = seconds(value) if key in tunable and declared[key].unit == "s" else number(value)
+                values[key] = seconds(value) if key in tunable and tunable[key].unit == "s" else number(value)
         except ValueError as error:
             raise BadInput(f"{key}: {error}") from None
     return Command(

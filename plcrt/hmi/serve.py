@@ -4,46 +4,52 @@ import asyncio
 import contextlib
 import socket
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from pathlib import Path
 
-from plcrt.engine.annunciator import HISTORY
+from plcrt.engine.alarms import HISTORY
+from plcrt.hmi.command_gate import CommandGate
 from plcrt.hmi.console import Console
-from plcrt.hmi.live_view import LiveView, Misfit
+from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.modbus.server import ModbusServer
-from plcrt.hmi.standby import running_site, stand_by
+from plcrt.hmi.stall_watch import StallWatch
 from plcrt.hmi.state_writer import StateWriter
-from plcrt.messages import CheckpointWanted, Decoder, Message, Notice, Setup, Snapshot, encode
+from plcrt.messages import CheckpointWanted, Decoder, Message, Notice, Reply, Retain, Setup, Snapshot, encode
 from plcrt.storage.history.recorder import TICK, Recorder
+from plcrt.storage.password import PasswordStore
 from plcrt.support.local_server import serve_locally
 
 _LAST_WRITE = 1.0  # s; the next runtime may be waiting for this process's sockets
 
 
 class Hmi:
-    def __init__(self, setup: Setup, snapshot: Snapshot, send: Callable[[Message], None]) -> None:
-        self.live = LiveView(running_site(setup), setup.speed, snapshot, send)
-        self.folder, self._send = Path(setup.state_dir), send
+    def __init__(
+        self, setup: Setup, snapshot: Snapshot, send: Callable[[Message], None], signals: socket.socket | None
+    ) -> None:
+        self.live, self.folder, self._send = LiveView(setup, snapshot), Path(setup.state_dir), send
         self._troubles: dict[str, str] = {}
         self._told = False
-        self.state_writer = StateWriter(self.live, self.folder, self.report)
-        self.live.retain = self.state_writer.retain
-        self.state_writer.observe()
-        self.recorder = Recorder(self.folder, self.live.audit.journal)
-        self.recorder.configure(setup, self.live.site, self.live.layout)
+        self._next_setup: Setup | None = None  # it goes with the snapshot that follows it
+        self.state_writer = StateWriter(setup, send, self.report)
+        self.gate = CommandGate(self.live, send, self.state_writer.stored)
+        self.recorder = Recorder(self.folder, self.gate.audit.journal)
+        self.recorder.configure(setup)
         self.recorder.observe(snapshot)
-        self._ticking = asyncio.create_task(self._tick())
-        self.console = Console(self.live)
+        self.console = Console(self.gate)
+        watch = StallWatch(self.live, self.report, signals)
+        self._tasks = [asyncio.create_task(self._tick()), asyncio.create_task(watch.run())]
         self._servers: list[asyncio.Server] = []
 
     async def open(self, sockets: dict[str, socket.socket]) -> None:
+        if "web" in sockets:
+            self.console.password = PasswordStore(self.folder)
         self._servers.append(await serve_locally(sockets["console"], self.console.handle))
         if "modbus" in sockets:
-            self._servers.append(await ModbusServer(self.live).start(sockets["modbus"]))
-        if "web" in sockets:
+            self._servers.append(await ModbusServer(self.gate).start(sockets["modbus"]))
+        if self.console.password:
             from plcrt.hmi.web import serve_web  # its libraries are heavy
 
-            await serve_web(self.live, sockets["web"], self.folder)
+            await serve_web(self.gate, sockets["web"], self.console.password)
 
     def report(self, subject: str, trouble: str) -> None:
         """Raises the subject's alarm, or with no trouble clears it."""
@@ -52,22 +58,34 @@ class Hmi:
             self._told = True
             self._send(Notice(self._troubles))
 
-    def follow(self, setup: Setup | None, snapshot: Snapshot) -> None:
+    def receive(self, message: Message) -> None:
+        if isinstance(message, Snapshot):
+            self._follow(message)
+        elif isinstance(message, Setup):
+            self._next_setup = message
+        elif isinstance(message, Retain):
+            self.state_writer.retain(message)
+        elif isinstance(message, Reply):
+            self.gate.receive(message)
+
+    def _follow(self, snapshot: Snapshot) -> None:
+        setup, self._next_setup = self._next_setup, None
         if setup:
-            self.live.configure(running_site(setup), setup.speed, snapshot)
-            self.recorder.configure(setup, self.live.site, self.live.layout)
+            self.live.configure(setup, snapshot)
+            self.recorder.configure(setup)
+            self.state_writer.configure(setup)
         else:
             self.live.update(snapshot)
-        self.state_writer.observe()
         self.recorder.observe(snapshot)
         self.console.step_tests.observe()
 
-    async def close(self, replaced: bool = False) -> None:
+    async def close(self) -> None:
         for server in self._servers:
             server.close()
-        self._ticking.cancel()
-        self.recorder.close(replaced)
-        await self.state_writer.retain(self.live.layout.loops)
+        for task in self._tasks:
+            task.cancel()
+        self.recorder.close()
+        await self.state_writer.stored()
         self.recorder.writer.wait(_LAST_WRITE)
 
     async def _tick(self) -> None:
@@ -79,38 +97,22 @@ class Hmi:
 
 
 async def serve(sockets: dict[str, socket.socket]) -> None:
-    """Returns when the control process closes the link or dies, or when a new HMI process should take over."""
+    """Returns when the control process closes the link or dies."""
     reader, writer = await asyncio.open_unix_connection(sock=sockets["link"], limit=2**20)
-    hmi, setup, messages = None, None, _messages(reader)
+    hmi, setup, decoder = None, None, Decoder()
 
     def send(reply: Message) -> None:
         writer.write(encode(reply))
 
-    async for message in messages:
-        if isinstance(message, Setup):
-            setup = message
-        elif isinstance(message, Snapshot):
-            if hmi:
-                try:
-                    hmi.follow(setup, message)
-                except Misfit:  # the next HMI process imports the blocks afresh, and says why if that does not help
-                    await hmi.close(replaced=True)
-                    return
-            elif setup:
-                try:
-                    hmi = Hmi(setup, message, send)
-                except Misfit as misfit:
-                    await stand_by(misfit, setup, messages, send, sockets["console"])
-                    return
-                await hmi.open(sockets)
-            setup = None
-    if hmi:
-        await hmi.close()
-
-
-async def _messages(reader: asyncio.StreamReader) -> AsyncIterator[Message]:
-    decoder = Decoder()
     with contextlib.suppress(ConnectionError):
         while data := await reader.read(2**22):
             for message in decoder.feed(data):
-                yield message
+                if hmi:
+                    hmi.receive(message)
+                elif isinstance(message, Setup):
+                    setup = message
+                elif setup and isinstance(message, Snapshot):
+                    hmi = Hmi(setup, message, send, sockets.get("signals"))
+                    await hmi.open(sockets)
+    if hmi:
+        await hmi.close()

@@ -1,98 +1,75 @@
-"""Keeps the state directory up with the operators' commands and with the engine."""
+"""Stores what the engine says is to be retained, and a copy of the configuration in use."""
 
 import asyncio
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
-from plcrt.engine.annunciator import STORAGE
-from plcrt.engine.engine import Engine
-from plcrt.engine.retain import Retained, Settings, retained
-from plcrt.hmi.live_view import LiveView
+from plcrt.engine.alarms import STORAGE
+from plcrt.messages import Message, Retain, Setup, Stored
+from plcrt.storage import state_file
 from plcrt.storage.atomic_file import AtomicFile
-from plcrt.storage.state_file import RUNNING_COPY, STATE_FILE, State, render
+from plcrt.storage.replace import replace_files
 
-_DRIFT_INTERVAL = 60.0  # s, for what moves by itself, such as estimates
 _RETRY_INTERVAL = 2.0  # s
-_URGENT = ("requested_mode", "latched")  # the engine changes these too
 
 
 class StateWriter:
-    def __init__(self, live: LiveView, folder: Path, report: Callable[[str, str], None]) -> None:
-        self.live, self._report = live, report
-        self._loops: dict[str, Retained] = {}
-        self._state = AtomicFile(
-            folder / STATE_FILE, lambda: render(State(self._loops, live.alarm_states(), time.time()))
+    def __init__(self, setup: Setup, send: Callable[[Message], None], report: Callable[[str, str], None]) -> None:
+        self.folder, self._send, self._report = Path(setup.state_dir), send, report
+        self._state = AtomicFile(self.folder / state_file.STATE_FILE, self._prepare_state)
+        self._copy = AtomicFile(self.folder / state_file.RUNNING_COPY, self._prepare_copy)
+        self._latest: Retain | None = None
+        self._stored = self._told = 0  # revisions
+        self._watching: asyncio.Task[None] | None = None
+        self._changed = asyncio.Event()
+        self.configure(setup)
+
+    def configure(self, setup: Setup) -> None:
+        self._setup = setup
+        self._touch(self._copy)
+
+    def retain(self, message: Retain) -> None:
+        before = self._latest
+        self._latest = (
+            message if message.whole or not before else message._replace(state=before.state.updated(message.state))
         )
-        self._copy = AtomicFile(folder / RUNNING_COPY, lambda: live.site.text.encode())
-        self._layout: Engine | None = None
-        self._slots: list[int] = []
-        self._urgent: list[float] = []
-        self._alarms: dict[str, tuple[bool, bool, float]] = {}
-        self._trouble = ""
-        self._due = 0.0
-        self._watching: set[asyncio.Task[None]] = set()
+        self._touch(self._state)
 
-    async def retain(self, names: Iterable[str]) -> None:
-        """Returns when these loops are on disk as the live view shows them, or the alarm is on its way."""
-        self._take(names)
-        self._take_alarms()
-        await self._settle(self._state)
+    async def stored(self) -> None:
+        """Returns when all that the engine has said is on the disk, or the alarm is on its way."""
+        await self._state.settled()
+        if self._stored > self._told:
+            self._told = self._stored
+            self._send(Stored(self._stored))
+        trouble = self._state.trouble or self._copy.trouble
+        self._report(STORAGE, trouble and f"commands are applied but not retained: {trouble}")
 
-    def observe(self) -> None:
-        """After each snapshot."""
-        live, now = self.live, time.monotonic()
-        if self._layout is not live.layout:
-            self._layout, self._loops, self._due = live.layout, {}, now
-            index = live.layout.signals.index
-            self._slots = [index[f"{name}.{signal}"] for name in live.layout.loops for signal in _URGENT]
-            self._state.touch()
-            self._copy.touch()
-        urgent = list(map(live.snapshot.values.__getitem__, self._slots))
-        urgent += [running for _, _, running, _ in live.snapshot.step_tests.values()]
-        if self._take_alarms() or urgent != self._urgent or now >= self._due:
-            self._urgent, self._due = urgent, now + _DRIFT_INTERVAL / live.speed
-            self._take(live.layout.loops)
-            for file in (self._state, self._copy):
-                if file.trouble:
-                    file.touch()
-            self._watching.add(task := asyncio.create_task(self._settle(self._state, self._copy)))
-            task.add_done_callback(self._watching.discard)
-        elif self._trouble:
-            self._tell()
+    def _touch(self, file: AtomicFile) -> None:
+        file.touch()
+        self._changed.set()
+        self._watching = self._watching or asyncio.create_task(self._watch())
 
-    def _take(self, names: Iterable[str]) -> None:
-        for name in names:
-            view = self.live.view(name)
-            current = Settings(view.setpoint, view.params, self.live.snapshot.learned.get(name, {}))
-            kept = retained(self.live.layout.loops[name], view.requested, view.latched, current)
-            if view.former_mode is not None:
-                kept = kept._replace(mode=view.former_mode, testing=True)
-            if kept != self._loops.get(name):
-                self._loops[name] = kept
-                self._state.touch()
+    async def _watch(self) -> None:
+        while True:
+            await self._changed.wait()
+            self._changed.clear()
+            await self._copy.settled()
+            await self.stored()
+            if behind := [file for file in (self._state, self._copy) if file.trouble]:
+                await asyncio.sleep(_RETRY_INTERVAL)
+                for file in behind:
+                    self._touch(file)
 
-    def _take_alarms(self) -> bool:
-        """Ages and shelving times run on by the wall clock, so they need no writing of their own."""
-        states = self.live.alarm_states().items()
-        alarms, before = {name: (active, fresh, left) for name, (active, fresh, left, _) in states}, self._alarms
-        self._alarms = alarms
-        if changed := alarms.keys() != before.keys() or any(_differs(alarms[name], before[name]) for name in alarms):
-            self._state.touch()
-        return changed
+    def _prepare_state(self) -> Callable[[], None]:
+        message, run = self._latest, self._setup.run
+        assert message
 
-    async def _settle(self, *files: AtomicFile) -> None:
-        for file in files:
-            await file.settled()
-        self._tell()
+        def write() -> None:
+            state_file.store(self.folder, message.state, (run, message.revision))
+            self._stored = message.revision
 
-    def _tell(self) -> None:
-        self._trouble = self._state.trouble or self._copy.trouble
-        if self._trouble:
-            self._due = min(self._due, time.monotonic() + _RETRY_INTERVAL)
-        self._report(STORAGE, self._trouble and f"commands are applied but not retained: {self._trouble}")
+        return write
 
-
-def _differs(new: tuple[bool, bool, float], old: tuple[bool, bool, float]) -> bool:
-    """By more than a scan's worth of a shelving's countdown."""
-    return new[:2] != old[:2] or bool(new[2]) != bool(old[2]) or not -_DRIFT_INTERVAL < new[2] - old[2] <= 0
+    def _prepare_copy(self) -> Callable[[], None]:
+        text = self._setup.text
+        return lambda: replace_files([self._copy.path], text.encode())

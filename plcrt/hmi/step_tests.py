@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from plcrt.engine.commands import Command, Refused
 from plcrt.engine.signals import BAD
-from plcrt.hmi.live_view import LiveView
+from plcrt.hmi.command_gate import CommandGate
 from plcrt.support.failure import Failure
 from plcrt.support.local import JsonObject
 
@@ -21,8 +21,8 @@ class _Watch:
 
 
 class StepTests:
-    def __init__(self, live: LiveView) -> None:
-        self.live = live
+    def __init__(self, gate: CommandGate) -> None:
+        self.gate, self.live = gate, gate.live
         self._watches: dict[str, _Watch] = {}
         self._stopping: dict[str, asyncio.Task[None]] = {}
 
@@ -31,7 +31,7 @@ class StepTests:
         if "stages" in request:
             stages = tuple((float(a), float(b), float(c), float(d)) for a, b, c, d in request["stages"])
             low, high = map(float, request["limits"])
-            await self.live.submit(
+            await self.gate.submit(
                 lambda: self._start(Command(loop, stages=stages, level_limits=(low, high)), request), who
             )
         watch = self._watches.get(loop)
@@ -39,14 +39,15 @@ class StepTests:
             raise Failure("the runtime has lost track of this test, and has ended it")
         watch.called_at = time.monotonic()
         if request.get("stop"):
-            await self.live.submit(lambda: [Command(loop, stop="it was interrupted")], who)
+            await self.gate.submit(lambda: [Command(loop, stop="it was interrupted")], who)
         samples, watch.samples = watch.samples, []
-        running = self.live.view(loop).former_mode is not None
-        outcome = "" if running or loop not in self.live.snapshot.step_tests else self.live.snapshot.step_tests[loop][1]
+        test = self.live.step_test(loop)
+        running = test is not None and test.running
+        outcome = test.outcome if test and not running else ""
         return {"samples": samples, "running": running, "outcome": outcome}
 
     def _start(self, command: Command, request: JsonObject) -> list[Command]:
-        if self.live.view(command.loop).former_mode is None:  # else it is refused, and the other test keeps its watch
+        if not self.live.view(command.loop).testing:  # else it is refused, and the other test keeps its watch
             self._watches[command.loop] = _Watch(str(request["caller"]), time.monotonic())
         return [command]
 
@@ -56,14 +57,16 @@ class StepTests:
         self._watches = {loop: watch for loop, watch in self._watches.items() if now - watch.called_at < _UNWATCHED}
         for loop, (stage, outcome, running, _) in snapshot.step_tests.items():
             if running and (watch := self._watches.get(loop)):
-                view, instant = live.view(loop), (snapshot.scans + snapshot.overruns) * live.site.period
-                watch.samples.append((instant, None if view.quality == BAD else view.pv, view.out, stage))
+                if not snapshot.scan:
+                    continue
+                view, instant = live.view(loop), (snapshot.scans + snapshot.overruns) * live.layout.period
+                watch.samples.append((instant, None if view.quality == BAD else view.pv, view.wanted, stage))
             elif not outcome and loop not in self._stopping:
                 self._stopping[loop] = asyncio.create_task(self._stop(loop))
 
     async def _stop(self, loop: str) -> None:
         try:
-            await self.live.submit(lambda: [Command(loop, stop="its command went away")], "plcrt")
+            await self.gate.submit(lambda: [Command(loop, stop="its command went away")], "plcrt")
         except Refused:
             pass  # the scan is stopping, and the test with it
         finally:

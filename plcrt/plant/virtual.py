@@ -101,4 +101,4 @@ class VirtualField:
 
     def _read_back(self, link: _Link, readings: Readings) -> None:
         source = self.rig.commands if link.plan.device.read_back else link.written
-        readings.standing.update({name: source.get(name, math.nan) for name in link.plan.outputs})
+        readings.read_back.update({name: source.get(name, math.nan) for name in link.plan.outputs})

@@ -1,4 +1,4 @@
-from plcrt.engine.annunciator import OVERRUNS
+from plcrt.engine.alarms import OVERRUNS
 
 _MEMORY = 10.0  # s for which a missed scan counts
 _ALARMING = 3  # missed scans, each within that time of the last

@@ -8,12 +8,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from plcrt.config import Site
+from plcrt.config import Site, parse_site
+from plcrt.config.source import read_text
+from plcrt.engine import restore
 from plcrt.engine.engine import Engine
-from plcrt.engine.retain import restore
 from plcrt.runtime.control import Control
+from plcrt.runtime.hmi_process import HmiProcess
 from plcrt.runtime.listeners import bind_listeners
-from plcrt.runtime.reload import prepare
+from plcrt.runtime.reload import Instance, prepare
+from plcrt.runtime.thread_runner import ThreadRunner
 from plcrt.storage import state_file
 from plcrt.storage.directory import lock_state_dir
 from plcrt.support.failure import Failure
@@ -24,16 +27,23 @@ T = TypeVar("T")
 _OLD_HMI_WAIT = 2.0  # s
 
 
-def restore_state(engine: Engine, folder: Path) -> None:
+def restore_state(site: Site, engine: Engine, folder: Path) -> None:
+    kept, problem = state_file.load(folder)
+    if kept:
+        kept = kept if kept.site is not None else restore.upgrade(kept, _as_it_ran(site, folder).engine())
+        for name, notes in restore.restart(engine, kept, downtime=max(time.time() - kept.saved_at, 0.0)).items():
+            log.warning("not everything could be kept", loop=name, changes=notes)
+    elif problem:
+        restore.start_without_state(engine)
+    if problem:
+        engine.report_state_lost(problem)
+
+
+def _as_it_ran(site: Site, folder: Path) -> Site:
     try:
-        state = state_file.load(folder)
-        engine.annunciator.restart(state.alarms, downtime=max(time.time() - state.saved_at, 0.0))
-        for name, kept in state.loops.items():
-            if name in engine.loops and (notes := restore(engine.loops[name], kept)):
-                log.warning("not everything could be kept", loop=name, changes=notes)
-    except state_file.StateLost as loss:
-        engine.report_state_lost(str(loss))
-    engine.publish()
+        return parse_site(read_text(folder / state_file.RUNNING_COPY), site.path)
+    except (Failure, SystemExit):
+        return site
 
 
 def _retrying(claim: Callable[[], T]) -> T:
@@ -53,9 +63,10 @@ def run(site: Site, state_dir: Path, speed: float) -> None:
         listeners = _retrying(lambda: bind_listeners(site, {("console", None): console}))
         for listener in listeners.values():
             claims.enter_context(listener)
-        first = prepare(site, speed, listeners)
-        restore_state(first.engine, state_dir)
-        control = Control(first, state_dir, speed)
+        instance = Instance(os.urandom(8).hex(), str(state_dir.resolve()), speed, ThreadRunner())
+        first = prepare(site, instance, listeners)
+        restore_state(site, first.engine, state_dir)
+        control = Control(first, instance, HmiProcess(first.listeners))
         sys.setswitchinterval(0.0005)  # s; the longest that a helper thread can keep the scan waiting
         with contextlib.suppress(OSError):
             Path("/proc/self/timerslack_ns").write_text("1")  # else each wake-up may be 50 µs late

@@ -120,9 +120,9 @@ class Replay:
 
     def _step(self, engine: Engine, scan: Recorded, within: bool) -> Engine:
         if self.other and within and not self._other_engine:
-            twin, self._other_engine = Engine(engine.program), self.other.engine()
-            recall(twin, take_checkpoint(engine))  # a hand-over shares the old engine's blocks
-            hand_over(twin, self._other_engine)
+            copy, self._other_engine = Engine(engine.program), self.other.engine()
+            recall(copy, take_checkpoint(engine))  # a hand-over shares the old engine's blocks
+            hand_over(copy, self._other_engine)
         if self._other_engine:  # an operator's tuning would undo the settings under trial
             commands = [replace(command, params={}) for command in scan.commands]
             self._other_engine.step(scan.dt, scan.readings, commands)
@@ -171,6 +171,8 @@ def _scans(first_scan: int, batch: Unpacked, layout: Layout) -> Iterator[Recorde
         readings = Readings(
             inputs, extras.get("standing", {}), set(extras.get("offline", ())), extras.get("troubles", {})
         )
+        readings.late, readings.lagging = set(extras.get("late", ())), extras.get("lagging", {})
+        readings.refused = extras.get("refused", {})
         commands = [_command(fields) for fields in extras.get("commands", ())]
         signals = values[FIRST_SIGNAL:inputs_at], quality[FIRST_SIGNAL:inputs_at]
         yield Recorded(first_scan + row, values[WALL_TIME], values[DT], readings, commands, *signals)

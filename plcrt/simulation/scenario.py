@@ -110,7 +110,7 @@ class Scenario(Declared):
         for event in self.timeline():
             try:
                 if command := event.command(engine):
-                    engine.apply(command)
+                    engine.submit([command])
                 rig.change(event.plant_changes(rig))
             except (SettingError, Refused) as error:
                 cause = error if isinstance(error, SettingError) else SettingError(str(error))

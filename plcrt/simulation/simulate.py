@@ -10,6 +10,7 @@ import numpy as np
 
 from plcrt.config import ConfigError
 from plcrt.engine.commands import Command
+from plcrt.engine.describe import traced
 from plcrt.engine.engine import Engine
 from plcrt.engine.loop import Loop
 from plcrt.engine.rules import measured_input
@@ -22,12 +23,10 @@ from plcrt.settings.declare import given
 from plcrt.simulation.scenario import Event, Scenario
 from plcrt.simulation.site import SimulatedSite
 from plcrt.simulation.trace import LoopTrace, Series, Trace
-from plcrt.storage.history.segment import traced
 
 _MOST_VALUES = 200_000_000  # in a trace, at 8 bytes each
 _USUAL_SCANS = 1000
 _AT_SETPOINT = 1e-3  # of the PV's range
-_SAME_UNIT = ("low_pass", "lead_lag", "rate_limit", "delay", "mid", "min", "max")  # blocks that leave a level a level
 
 
 def simulate(site: SimulatedSite, scenario: str | Scenario | None = None) -> Trace:
@@ -87,7 +86,7 @@ def _prime(engine: Engine, rig: Rig) -> None:
         engine.step(0.0, Readings(inputs))
     for loop in engine.loops.values():
         if given(loop.spec.period):  # a slower controller is due in the first scan too
-            loop.since_controller = loop.spec.period - engine.program.period
+            loop.state.since_controller = loop.spec.period - engine.program.period
 
 
 class _Scan:
@@ -166,14 +165,7 @@ def _is_away(loop: Loop, pv: float, setpoint: float) -> bool:
 
 def _sensor(site: SimulatedSite, rig: Rig, pv: str) -> tuple[Tank, str] | None:
     """What a PV measures, unless a block on the way may have changed its unit."""
-    source = measured_input(site.program, pv)
-    while source and pv != source:
-        block = site.program.blocks[pv.partition(".")[0]]
-        if block.type_name.strip().lower() not in _SAME_UNIT:
-            return None
-        pins = [item for pin in block.pins.values() for item in (pin if isinstance(pin, tuple) else [pin])]
-        pv = next(pin for pin in pins if isinstance(pin, str))
-    return rig.sensors.get(pv)
+    return rig.sensors.get(measured_input(site.program, pv, same_unit=True) or "")
 
 
 def _loop_trace(

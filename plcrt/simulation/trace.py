@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plcrt.engine.commands import Rules
+from plcrt.engine.rules import Rules
 from plcrt.simulation.scenario import Scenario
 
 Series = NDArray[np.float64]

@@ -1,41 +1,18 @@
 """One file that is replaced whole, on a disk that may be full or stalled."""
 
 import asyncio
-import fcntl
-import os
 from collections.abc import Callable
 from pathlib import Path
 
 TIMEOUT = 0.8  # s; less than a Modbus client's usual timeout
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """At any instant, a power cut included, the file is either the old one or the new one."""
-    draft = path.with_name(f"{path.name}.new")
-    with path.with_name(".writing").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # the HMI process of a killed runtime may still be writing
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-        sync_folder(path.parent)
-
-
-def sync_folder(folder: Path) -> None:
-    """Makes a renaming or a removal outlast a power cut."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
 class AtomicFile:
     """Changes that come during a write share the next one."""
 
-    def __init__(self, path: Path, render: Callable[[], bytes]) -> None:
-        self.path, self._render = path, render
+    def __init__(self, path: Path, prepare: Callable[[], Callable[[], None]]) -> None:
+        """`prepare` returns what writes the file as it should be now. That runs on a thread."""
+        self.path, self._prepare = path, prepare
         self.trouble = ""  # why the file is behind
         self._stalled = False
         self._next: asyncio.Future[None] | None = None  # the write that has yet to begin
@@ -43,7 +20,7 @@ class AtomicFile:
         self._writer: asyncio.Task[None] | None = None
 
     def touch(self) -> None:
-        """What `render` gives has changed."""
+        """The content has changed."""
         if self._next is None:
             self._next = self._last = asyncio.get_running_loop().create_future()
         if self._writer is None:
@@ -60,7 +37,7 @@ class AtomicFile:
         while done := self._next:
             self._next = None
             try:
-                await asyncio.to_thread(replace_file, self.path, self._render())
+                await asyncio.to_thread(self._prepare())
             except OSError as error:
                 self.trouble = f"{self.path} cannot be written: {error.strerror}"
             else:

@@ -10,7 +10,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from plcrt.storage.atomic_file import sync_folder
+from plcrt.storage.replace import sync_folder
 from plcrt.support.failure import BadInput, Failure
 from plcrt.support.log import log
 

@@ -1,19 +1,24 @@
-"""The retained state on disk."""
+"""The retained state on disk.
+
+A release reads the keys that it knows and passes over the others, so the format's version moves only when an older
+release would misread the file. Release 0.1 reads this one, and it wrote neither `site`, `outputs` nor `wiring`.
+"""
 
 import json
+import os
 import time
 import zlib
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 from plcrt.engine.alarms import AlarmState, Plain
-from plcrt.engine.retain import Retained, Settings
+from plcrt.engine.records import LoopRecord, OutputRecord, Retained, Settings, Wiring
 from plcrt.engine.spec import ModeName
 from plcrt.settings.values import number
+from plcrt.storage.replace import replace_files
 
 FORMAT = 1
-STATE_FILE = "state.json"
+STATE_FILE, BACKUP_FILE = "state.json", "state.backup.json"
 RUNNING_COPY = "running.toml"
 _MODES = get_args(ModeName)
 _LARGEST_FILE = 2**25  # bytes
@@ -23,24 +28,34 @@ class StateLost(Exception):
     """The file could not be used."""
 
 
-class State(NamedTuple):
-    loops: Mapping[str, Retained]
-    alarms: Mapping[str, Plain]
-    saved_at: float  # s since 1970
-
-
-def render(state: State) -> bytes:
+def render(state: Retained) -> bytes:
     loops = {
         name: kept._asdict()
         | {"mode": _MODES[kept.mode], "current": kept.current._asdict(), "configured": kept.configured._asdict()}
+        | {"wiring": kept.wiring and kept.wiring._asdict()}
         for name, kept in state.loops.items()
     }
-    alarms = {name: AlarmState(*alarm)._asdict() for name, alarm in state.alarms.items()}
-    body = json.dumps({"saved_at": state.saved_at, "loops": loops, "alarms": alarms})
+    defaults = OutputRecord._field_defaults
+    outputs = [
+        {key: value for key, value in kept._asdict().items() if key not in defaults or value is not defaults[key]}
+        for kept in state.outputs.values()
+    ]
+    alarms = {
+        name: AlarmState(*alarm)._asdict() | {"cause": state.causes.get(name, "")}
+        for name, alarm in state.alarms.items()
+    }
+    body = json.dumps(
+        {"saved_at": state.saved_at, "site": state.site, "loops": loops, "outputs": outputs, "alarms": alarms}
+    )
     return f'{{"format": {FORMAT}, "crc32": {zlib.crc32(body.encode())}, "state": {body}}}\n'.encode()
 
 
-def parse(data: bytes) -> State:
+def store(folder: Path, state: Retained, version: tuple[str, int]) -> None:
+    """The backup is replaced first, so it is never the older of the two. Raises OSError."""
+    replace_files([folder / BACKUP_FILE, folder / STATE_FILE], render(state), version)
+
+
+def parse(data: bytes) -> Retained:
     """Raises StateLost."""
     try:
         document = json.loads(data)
@@ -48,27 +63,31 @@ def parse(data: bytes) -> State:
             raise StateLost(f"it has format {str(document['format'])[:20]}, and this plcrt reads {FORMAT}")
         if zlib.crc32(json.dumps(state := document["state"]).encode()) != document["crc32"]:
             raise StateLost("its checksum is wrong")
-        loops = {name: _loop(entry) for name, entry in state["loops"].items()}
-        return State(loops, {name: _alarm(entry) for name, entry in state["alarms"].items()}, number(state["saved_at"]))
+        return Retained(
+            site=state.get("site"),
+            loops={name: _loop(entry) for name, entry in state["loops"].items()},
+            outputs={entry["place"]: _output(entry) for entry in state.get("outputs", ())},
+            alarms={name: _alarm(entry) for name, entry in state["alarms"].items()},
+            causes={name: entry["cause"] for name, entry in state["alarms"].items() if entry.get("cause")},
+            saved_at=number(state["saved_at"]),
+        )
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
         raise StateLost("it is cut short or garbled") from None
 
 
-def load(folder: Path) -> State:
-    """Empty at a first start. A file that cannot be used is set aside, and StateLost says where."""
+def load(folder: Path) -> tuple[Retained | None, str]:
+    """The state, and what was wrong with the file. Neither at a first start; no state if the backup is bad too."""
     path = folder / STATE_FILE
     try:
-        with path.open("rb") as file:
-            return parse(file.read(_LARGEST_FILE))
+        return _read(path), ""
     except FileNotFoundError:
-        return State({}, {}, 0.0)
+        return None, ""
     except (OSError, StateLost) as error:
-        problem = f"{path} cannot be used: {getattr(error, 'strerror', error)}"
+        problem = f"{path} cannot be used: {getattr(error, 'strerror', error)}; {_set_aside(path)}"
     try:
-        outcome = f"it is set aside as {path.rename(place_aside(path, 'corrupt')).name}"
-    except OSError as error:
-        outcome = f"it cannot be set aside either: {error.strerror}"
-    raise StateLost(f"{problem}; {outcome}; the loops start as the configuration says")
+        return _read(folder / BACKUP_FILE), f"{problem}; its backup is used"
+    except (OSError, StateLost):
+        return None, f"{problem}; there is no good backup, so a pump that is off stays off until an operator acts"
 
 
 def place_aside(path: Path, why: str) -> Path:
@@ -78,10 +97,42 @@ def place_aside(path: Path, why: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _loop(entry: dict[str, Any]) -> Retained:
+def _read(path: Path) -> Retained:
+    with path.open("rb") as file:
+        return parse(file.read(_LARGEST_FILE))
+
+
+def _set_aside(path: Path) -> str:
+    """It keeps its own name too until it is replaced. Without it, the next start would count as the first."""
+    place = place_aside(path, "corrupt")
+    try:
+        try:
+            os.link(path, place)
+        except OSError:  # a folder, or a file system without links
+            path.rename(place)
+            path.touch()
+    except OSError as error:
+        return f"it cannot be set aside either: {error.strerror}"
+    return f"it is set aside as {place.name}"
+
+
+def _loop(entry: dict[str, Any]) -> LoopRecord:
     flags = _MODES.index(entry["mode"]), bool(entry["latched"])
     settings = _settings(entry["current"]), _settings(entry["configured"])
-    return Retained(*flags, str(entry["law"]), *settings, bool(entry["testing"]))
+    wiring = Wiring(**_fields(Wiring._fields, entry["wiring"])) if entry.get("wiring") else None
+    return LoopRecord(*flags, str(entry["law"]), *settings, bool(entry["testing"]), wiring, entry.get("manual_output"))
+
+
+def _output(entry: dict[str, Any]) -> OutputRecord:
+    return OutputRecord(**_fields(OutputRecord._fields, entry))
+
+
+def _fields(known: tuple[str, ...], entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: _tuples(entry[key]) for key in known if key in entry}
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
 def _alarm(entry: dict[str, Any]) -> Plain:

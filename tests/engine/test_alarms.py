@@ -1,7 +1,7 @@
 import pytest
 
 from plcrt.config import ConfigError
-from plcrt.engine.annunciator import OVERRUNS, STORAGE
+from plcrt.engine.alarms import OVERRUNS, STORAGE
 from plcrt.engine.spec import Mode
 from tests.drive import PI, Drive
 from tests.engine.test_cascade import CASCADE
@@ -19,7 +19,7 @@ def watching(changes=None, **spec):
 
 def activity(drive, levels):
     """A 1 for each scan after which the alarm is active."""
-    board = drive.engine.annunciator.board
+    board = drive.engine.alarms
     return "".join(str(int((drive.scan(level=level), board.is_active("it"))[1])) for level in levels)
 
 

@@ -74,7 +74,7 @@ def script(engine):
 def outcome(engine, step):
     written = engine.step(*step)
     values = [float(value).hex() for value in engine.signals.values]
-    return written, values, engine.signals.quality[:], dict(engine.faults), engine.annunciator.board.memory()
+    return written, values, engine.signals.quality[:], dict(engine.faults), engine.alarms.memory()
 
 
 @pytest.mark.parametrize("name", SITES)

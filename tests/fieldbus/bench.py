@@ -59,7 +59,7 @@ class Bench:
 
     def scan(self):
         readings = self.read()
-        self.fieldbus.write(dict(self.outputs))
+        self.fieldbus.write(dict(self.outputs), {})
         self.settle()
         self.fieldbus.wait(time.monotonic() + 0.005)
         return readings
@@ -80,4 +80,4 @@ class Bench:
         return {readings.inputs[name][0] for readings in self.history if name in readings.inputs}
 
     def taken_over(self, name="pump"):
-        return [readings.standing[name] for readings in self.history if name in readings.standing]
+        return [readings.read_back[name] for readings in self.history if name in readings.read_back]

@@ -22,7 +22,7 @@ def test_a_wrong_write_echo_puts_the_output_offline(device, bench):
     device.script = lambda asked: bytes.fromhex("10 0065 0001") if asked.function == 16 else device.answer(asked)
     bench.follow()
     bench.read()
-    bench.fieldbus.write(bench.outputs)
+    bench.fieldbus.write(bench.outputs, {})
     bench.settle()
     assert "does not fit" in bench.fieldbus.faults["device plc"]
     assert "pump" in bench.read().offline
@@ -66,7 +66,7 @@ def test_a_late_reply_is_never_taken_for_the_next_answer(device, bench, monkeypa
     while len(bench.values_seen()) < 3:
         if reading := bench.read().inputs.get("level"):
             assert reading[0] == len(sent)
-        bench.fieldbus.write({})
+        bench.fieldbus.write({}, {})
         bench.fieldbus.wait(time.monotonic() + 0.005)
 
 

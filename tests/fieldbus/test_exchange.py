@@ -32,7 +32,7 @@ def test_registers_and_coils_are_written(device, bench, single_writes, functions
     device.coils[8] = 1
     bench.follow(outputs=outputs, single_writes=single_writes)
     bench.outputs = {"a": -2.0, "b": 7.0, "run": 1.0, "stop": 0.0}
-    assert bench.scan().standing == {"a": 0, "b": 0, "run": 0, "stop": 1}
+    assert bench.scan().read_back == {"a": 0, "b": 0, "run": 0, "stop": 1}
     assert (device.holding[10], device.holding[11], device.coils[9], device.coils[8]) == (0xFFFE, 7, 1, 0)
     assert [asked.function for asked in device.asked(5, 6, 15, 16)] == functions
 
@@ -57,10 +57,10 @@ def miss_a_scan(device, bench):
 
 def test_nothing_is_written_until_the_scan_has_seen_the_read_back(device, bench):
     bench.follow()
-    bench.fieldbus.write(bench.outputs)
+    bench.fieldbus.write(bench.outputs, {})
     bench.settle()
     miss_a_scan(device, bench)
-    bench.fieldbus.write(bench.outputs)
+    bench.fieldbus.write(bench.outputs, {})
     bench.settle()
     assert device.asked(3)
     assert not device.asked(16)
@@ -128,5 +128,5 @@ def test_a_new_plan_keeps_the_connection_and_makes_a_dropped_output_safe(device,
     bench.scan()
     bench.follow()
     assert (device.holding[PUMP], device.holding[200]) == (500, 9)
-    assert bench.scan().standing == {"pump": 500}
+    assert bench.scan().read_back == {"pump": 500}
     assert device.connections <= 1

@@ -19,7 +19,7 @@ def test_safe_values_are_written_last_and_a_held_output_is_left_alone(device, be
     bench.outputs = dict.fromkeys(outputs, 500.0)
     bench.follow(outputs=outputs)
     bench.read()
-    bench.fieldbus.write(bench.outputs)  # still under way
+    bench.fieldbus.write(bench.outputs, {})  # still under way
     assert bench.fieldbus.make_safe() == {}
     assert [device.holding[at] for at in (100, 101, 102)] == [0, 500, 9]
     assert not any(bus.line.is_open for bus in bench.fieldbus.buses.values())
@@ -65,6 +65,6 @@ def test_safe_values_are_written_after_a_worker_has_crashed(device, bench):
     bench.follow()
     bench.scan()
     with pytest.raises(KeyError):
-        bench.fieldbus.write({})
+        bench.fieldbus.write({}, {})
     assert bench.fieldbus.make_safe() == {}
     assert device.holding[PUMP] == 0

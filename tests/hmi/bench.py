@@ -1,17 +1,21 @@
-"""A real engine behind a live, stepped by hand, and a Modbus client that sends raw frames."""
+"""A real engine behind the HMI's view and command gate, stepped by hand, and a Modbus client that sends raw frames."""
 
 import asyncio
 import contextlib
+import functools
 import socket
 import struct
 import time
 from types import SimpleNamespace
 
-from plcrt.engine.commands import Command
 from plcrt.engine.signals import GOOD, Readings
+from plcrt.hmi.command_gate import CommandGate
 from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.modbus.server import ModbusServer
-from plcrt.messages import Decoder, RunState, Snapshot, encode
+from plcrt.messages import Decoder, RunState, encode
+from plcrt.runtime.command_server import CommandServer
+from plcrt.runtime.reload import Instance, setup_of
+from plcrt.runtime.snapshot import snapshot_of
 from tests.sites import site
 
 TANK = 100
@@ -48,40 +52,40 @@ def write_pdu(address, words):
     return struct.pack(f">BHHB{len(words)}H", 16, address, len(words), 2 * len(words), *words)
 
 
+def setup_for(chosen, engine, folder="", run="test"):
+    return setup_of(chosen, engine, Instance(run, str(folder), 1.0, None))
+
+
 class Bench:
     def __init__(self, changes):
         self.site = site(changes)
-        self.engine = self.site.engine()
+        self.engine, self.commands = self.site.engine(), CommandServer()
         self.inputs = {"level": (0.5, GOOD), "far": (1.0, GOOD), "switch": (0.0, GOOD)}
-        self.scans = self.overruns = self.applied = 0
-        self.orders = []
-        self.live = LiveView(self.site, 1.0, self.snapshot(RunState.STARTING), self._receive)
+        self.scans = self.overruns = 0
+        self.orders = self.commands.since_scan  # the commands that the engine has accepted since the last scan
+        self.offline = set()
+        [setup] = Decoder().feed(encode(setup_for(self.site, self.engine)))
+        self.live = LiveView(setup, self.snapshot(RunState.STARTING))
+        self.gate = CommandGate(self.live, self._receive, functools.partial(asyncio.sleep, 0))
 
-    def _receive(self, order):
-        self.orders += Decoder().feed(encode(order))
+    def _receive(self, request):
+        self.commands.waiting += Decoder().feed(encode(request))
+        [reply], _ = self.commands.serve(self.engine, 0.0)
+        self.live.update(self.snapshot(self.live.snapshot.state))
+        self.gate.receive(reply)
 
     def snapshot(self, state=RunState.RUNNING):
-        signals, devices = self.engine.signals, {"plc": (True, 0.001, 0)}
-        counters = int(state), self.scans, self.overruns, self.applied
-        return Snapshot(
-            *counters,
-            list(signals.values),
-            list(signals.quality),
-            dict(self.engine.faults),
-            devices,
-            self.engine.learned(),
-            {},
-            self.engine.annunciator.board.memory(),
+        counters = int(state), self.scans, self.overruns
+        [snapshot] = Decoder().feed(
+            encode(snapshot_of(self.engine, counters, self.engine.faults, {"plc": (True, 0.001, 0)}))
         )
+        return snapshot
 
     def scan(self, count=1):
         """The pump stands at 0.3 at the first scan. Returns its last value."""
         for _ in range(count):
-            orders, self.orders = self.orders, []
-            self.applied = orders[-1].number if orders else self.applied
-            readings = Readings(self.inputs, {} if self.scans else {"pump": 0.3})
-            outputs = self.engine.step(1.0, readings, [Command(**order.command) for order in orders])
-            assert not self.engine.refusals
+            self.orders.clear()
+            outputs = self.engine.step(1.0, Readings(self.inputs, {} if self.scans else {"pump": 0.3}, self.offline))
             self.scans += 1
             self.live.update(self.snapshot())
         return outputs["pump"]
@@ -99,7 +103,7 @@ class Served(Bench):
         self.loop = asyncio.new_event_loop()
         listener = socket.create_server(("127.0.0.1", 0))
         self.address = listener.getsockname()
-        self.server = self.run(ModbusServer(self.live).start(listener))
+        self.server = self.run(ModbusServer(self.gate).start(listener))
         self.clients = []
 
     def run(self, work):

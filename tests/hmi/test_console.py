@@ -17,7 +17,7 @@ def running(changes=None):
 
 
 def ask(bench, request, may_write=True):
-    reply = asyncio.run(Console(bench.live).handle(request, Caller("operator", may_write)))
+    reply = asyncio.run(Console(bench.gate).handle(request, Caller("operator", may_write)))
     return json.loads(json.dumps(reply, allow_nan=False))
 
 
@@ -111,7 +111,7 @@ def test_a_command_that_is_not_carried_out_is_in_the_journal_once(changes):
     bench = running(LATCH)
     with pytest.raises(Failure):
         ask(bench, {"set": changes})
-    assert [(entry.kind, entry.who) for entry in bench.live.audit.journal.take(0)] == [
+    assert [(entry.kind, entry.who) for entry in bench.gate.audit.journal.take(0)] == [
         ("refused", "command line operator")
     ]
     assert not bench.orders

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from plcrt.blocks import SettingError
 from plcrt.blocks.controller import Action
 from plcrt.commissioning.tune.variants import with_tank
-from plcrt.engine.commands import Rules
+from plcrt.engine.rules import Rules
 from plcrt.plant.tank import Tank
 from plcrt.simulation.site import SimulatedSite
 from plcrt.support.failure import BadInput

@@ -1,4 +1,4 @@
-"""The operator's registers: reading them from the command gate, and turning a write into commands."""
+"""The operator's registers: reading them from the live view, and turning a write into commands."""
 
 import bisect
 import math
@@ -6,21 +6,22 @@ import struct
 from collections.abc import Iterator
 
 from plcrt.blocks.values import clamp
-from plcrt.config.checks import LOOP_REGISTERS
+from plcrt.config.schema import LOOP_REGISTERS
 from plcrt.engine.commands import Command, Refused
 from plcrt.engine.spec import Mode, Span
 from plcrt.fieldbus.codec import codec, from_words, to_words
 from plcrt.hmi.live_view import LiveView
+from plcrt.hmi.loop_view import LoopView
 from plcrt.hmi.modbus.register_map import (
     FIRST_PARAMETER,
     FULL_SCALE,
     HEADER_SIZE,
+    LATCHED,
     MAP_VERSION,
     WORD_ORDER_CHECK,
     Field,
     loop_fields,
 )
-from plcrt.hmi.view import LoopView
 
 
 class NoSuchRegister(Refused):
@@ -30,12 +31,12 @@ class NoSuchRegister(Refused):
 class Registers:
     def __init__(self, live: LiveView) -> None:
         self.live, self.layout = live, live.layout
-        self._float = codec("float32", live.site.document.operator.word_order)
+        self._float = codec("float32", live.operator.word_order)
         loops = self.layout.loops
-        self._loop_at = {loop.spec.registers: name for name, loop in loops.items() if loop.spec.registers is not None}
+        self._loop_at = {loop.registers: name for name, loop in loops.items() if loop.registers is not None}
         self._starts = sorted(self._loop_at)
         self._fields = {
-            name: {field.offset: field for field in loop_fields(loops[name], live.site.document.operator)}
+            name: {field.offset: field for field in loop_fields(loops[name], live.operator)}
             for name in self._loop_at.values()
         }
 
@@ -69,23 +70,27 @@ class Registers:
     def _header(self) -> list[int]:
         snapshot = self.live.snapshot
         counters = [snapshot.scans & 0xFFFF, snapshot.overruns & 0xFFFF]
-        return [MAP_VERSION, snapshot.state, *counters, *to_words(self._float.encode(WORD_ORDER_CHECK))]
+        return [MAP_VERSION, int(self.live.state), *counters, *to_words(self._float.encode(WORD_ORDER_CHECK))]
 
     def _block(self, name: str) -> list[int]:
         view, words = self.live.view(name), [0] * LOOP_REGISTERS
-        scaled = _scale(view.setpoint, self.layout.loops[name].rules.pv_range)
+        scaled = _scale(view.setpoint, self.layout.loops[name].pv_range)
         values = vars(view) | {"setpoint_scaled": scaled, "acknowledge": 0}
-        for offset, field in self._fields[name].items():
+        for offset, field in self._fields_of(name, view).items():
             value = (view.params if offset >= FIRST_PARAMETER else values)[field.name]
             words[offset : offset + field.width] = (
                 to_words(self._float.encode(value)) if field.width == 2 else [int(value)]
             )
         return words
 
+    def _fields_of(self, name: str, view: LoopView) -> dict[int, Field]:
+        """A latch outlasts an edit that takes its interlock away, and can still be reset."""
+        return self._fields[name] | {LATCHED.offset: LATCHED} if view.latched else self._fields[name]
+
     def _decode(self, name: str, offset: int, words: list[int], address: int) -> Iterator[tuple[Field, float]]:
-        at = 0
+        at, fields = 0, self._fields_of(name, self.live.view(name))
         while at < len(words):
-            field = self._fields[name].get(offset + at)
+            field = fields.get(offset + at)
             if field is None or field.access == "r" or at + field.width > len(words):
                 raise NoSuchRegister(f"register {address + at} is read-only, unused or half of a float")
             yield (
@@ -95,14 +100,14 @@ class Registers:
             at += field.width
 
     def _command(self, name: str, written: dict[Field, float]) -> Command:
-        rules, view = self.layout.loops[name].rules, self.live.view(name)
-        low, high = rules.setpoint_limits
+        loop, view = self.layout.loops[name], self.live.view(name)
+        low, high = loop.setpoint_limits
         values = {field.name: value for field, value in written.items() if field.offset < FIRST_PARAMETER}
         mode = int(values["requested"]) if "requested" in values else None
         setpoint, output = values.get("setpoint"), values.get("manual")
         if "setpoint_scaled" in values:
-            setpoint = _unscale(values["setpoint_scaled"], rules.pv_range, rules.setpoint_limits)
-        setpoint = _snap(setpoint, rules.setpoint_limits)
+            setpoint = _unscale(values["setpoint_scaled"], loop.pv_range, loop.setpoint_limits)
+        setpoint = _snap(setpoint, loop.setpoint_limits)
         if len(values) > 1 and _only_echoes_output(view, mode, output):
             output = None
         if mode == Mode.CASCADE and setpoint is not None and low <= setpoint <= high:
@@ -112,7 +117,7 @@ class Registers:
         return Command(
             loop=name,
             setpoint=setpoint,
-            output=_snap(output, rules.output_limits),
+            output=_snap(output, (*loop.output_limits, *([] if loop.safe is None else [loop.safe]))),
             mode=mode,
             params={field.name: value for field, value in written.items() if field.offset >= FIRST_PARAMETER},
             acknowledge=self.live.alarms_at(name, int(values.get("acknowledge", 0))),
@@ -122,7 +127,7 @@ class Registers:
 
     def _shelving(self, name: str, bits: int, before: int) -> dict[str, float]:
         """Only a bit that changes counts, so a panel that rewrites the register cannot shelve for ever."""
-        time, alarms_at = self.live.site.document.operator.shelve_time, self.live.alarms_at
+        time, alarms_at = self.live.operator.shelve_time, self.live.alarms_at
         return dict.fromkeys(alarms_at(name, bits & ~before), time) | dict.fromkeys(
             alarms_at(name, before & ~bits), 0.0
         )
@@ -148,8 +153,8 @@ def _as_typed(value: float) -> float:
     return value
 
 
-def _snap(value: float | None, limits: Span) -> float | None:
-    """A limit admits the float32 nearest to it."""
+def _snap(value: float | None, limits: tuple[float, ...]) -> float | None:
+    """With a limit of 1.2, a write of 1.2 is accepted, although a float32 holds it as 1.2000000477."""
     if value is None or not math.isfinite(value):
         return value
     return next((limit for limit in limits if _single(limit) == _single(value)), value)
@@ -160,7 +165,7 @@ def _scale(value: float, span: Span) -> int:
 
 
 def _unscale(counts: float, span: Span, limits: Span) -> float:
-    """A limit admits the count nearest to it."""
+    """The count nearest to a limit stands for that limit."""
     if counts > FULL_SCALE:
         raise Refused(f"the scaled setpoint {counts:g} is above {FULL_SCALE}")
     step = (span[1] - span[0]) / FULL_SCALE

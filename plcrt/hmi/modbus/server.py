@@ -13,8 +13,8 @@ from plcrt.engine.commands import Refused
 from plcrt.fieldbus import serving
 from plcrt.fieldbus.address import Table
 from plcrt.fieldbus.serving import Rejection
+from plcrt.hmi.command_gate import CommandGate, Unavailable
 from plcrt.hmi.connection_limit import Client, ConnectionLimit
-from plcrt.hmi.live_view import LiveView, Unavailable
 from plcrt.hmi.modbus.registers import NoSuchRegister, Registers
 from plcrt.hmi.modbus.request_reader import RequestReader
 
@@ -30,9 +30,9 @@ def may_write(host: str, write_from: tuple[Network, ...]) -> bool:
 
 
 class ModbusServer:
-    def __init__(self, live: LiveView) -> None:
-        self.live = live
-        self._registers = Registers(live)
+    def __init__(self, gate: CommandGate) -> None:
+        self.gate, self.live = gate, gate.live
+        self._registers = Registers(gate.live)
         self._limit = ConnectionLimit()
 
     @property
@@ -43,7 +43,7 @@ class ModbusServer:
 
     async def start(self, listener: socket.socket) -> asyncio.Server:
         identity = ModbusControlBlock().Identity  # type: ignore[no-untyped-call]
-        identity.update({0: "plcrt", 1: "plcrt", 2: plcrt.__version__, 6: self.live.site.name[:48]})
+        identity.update({0: "plcrt", 1: "plcrt", 2: plcrt.__version__, 6: self.live.layout.site[:48]})
         for buffer in (socket.SO_SNDBUF, socket.SO_RCVBUF):
             listener.setsockopt(socket.SOL_SOCKET, buffer, _KERNEL_BUFFER)
         # asyncio takes `backlog` both for the connections it accepts in one turn and for the kernel's queue. A turn
@@ -62,7 +62,7 @@ class ModbusServer:
                 writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 writer.transport.set_write_buffer_limits(4096)
                 while peer and not writer.is_closing():
-                    settings = self.live.site.document.operator
+                    settings = self.live.operator
                     transaction, unit, pdu = await request_reader.request(settings.idle_timeout)
                     if writer.is_closing():  # displaced just as its request came
                         break
@@ -87,12 +87,12 @@ class _Session:
             raise Rejection(serving.ILLEGAL_ADDRESS) from None
 
     async def write(self, table: Table, address: int, values: list[int]) -> None:
-        live, who = self.server.live, f"modbus {self.host}"
-        if not may_write(self.host, live.site.document.operator.write_from):
-            live.audit.refused(who, "this address is not in `write_from`")
+        gate, who = self.server.gate, f"modbus {self.host}"
+        if not may_write(self.host, gate.live.operator.write_from):
+            gate.audit.refused(who, "this address is not in `write_from`")
             raise Rejection(serving.ILLEGAL_FUNCTION)
         try:
-            await live.submit(lambda: self.server.registers.commands(address, values), who)
+            await gate.submit(lambda: self.server.registers.commands(address, values), who)
         except NoSuchRegister:
             raise Rejection(serving.ILLEGAL_ADDRESS) from None
         except Unavailable:

@@ -1,16 +1,13 @@
 """The operator's page, its JSON API and the metrics."""
 
 import socket
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from plcrt.hmi.live_view import LiveView
+from plcrt.hmi.command_gate import CommandGate
+from plcrt.hmi.web.app import make_app
+from plcrt.hmi.web.server import WebServer
+from plcrt.storage.password import PasswordStore
 
 
-async def serve_web(live: "LiveView", listener: socket.socket, state_dir: Path) -> None:
+async def serve_web(gate: CommandGate, listener: socket.socket, password: PasswordStore) -> None:
     """Returns once it is serving."""
-    from plcrt.hmi.web.app import make_app  # heavy, and `password` is used without them
-    from plcrt.hmi.web.server import WebServer
-
-    WebServer(live, make_app(live, state_dir)).start(listener)
+    WebServer(gate.live, make_app(gate, password)).start(listener)

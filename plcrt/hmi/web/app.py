@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from plcrt.engine.commands import Refused
-from plcrt.hmi.live_view import LiveView, Unavailable
+from plcrt.hmi.command_gate import CommandGate, Unavailable
 from plcrt.hmi.web.access import Access
 from plcrt.hmi.web.command_routes import CommandRoutes
 from plcrt.hmi.web.history_routes import HistoryRoutes
@@ -57,11 +57,11 @@ async def _fault(request: Request, error: Exception) -> Response:
     return JSONResponse({"error": "an internal error; see the log"}, 500)
 
 
-def make_app(live: LiveView, state_dir: Path) -> ASGIApp:
-    live.password = PasswordStore(state_dir)
-    access, files, history, metrics = Access(live.password), _Files(), HistoryRoutes(live, state_dir), Metrics(live)
+def make_app(gate: CommandGate, password: PasswordStore) -> ASGIApp:
+    live, state_dir = gate.live, password.folder
+    access, files, history, metrics = Access(password), _Files(), HistoryRoutes(live, state_dir), Metrics(live)
     status = StatusRoutes(live, access)
-    commands = CommandRoutes(live, access, status.forget)
+    commands = CommandRoutes(gate, access, status.forget)
     routes = [
         Route("/", files.get),
         Route("/static/{name:path}", files.get),
@@ -77,4 +77,4 @@ def make_app(live: LiveView, state_dir: Path) -> ASGIApp:
         Route("/health", status.health),
     ]
     handlers = {HTTPException: _refusal, BadInput: _refusal, Refused: _refusal, Exception: _fault}
-    return RequestFilter(Starlette(routes=routes, exception_handlers=handlers), live)
+    return RequestFilter(Starlette(routes=routes, exception_handlers=handlers), gate)

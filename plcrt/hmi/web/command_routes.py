@@ -10,7 +10,7 @@ from starlette.responses import JSONResponse, Response
 
 from plcrt.engine.commands import Command
 from plcrt.hmi import report
-from plcrt.hmi.live_view import LiveView
+from plcrt.hmi.command_gate import CommandGate
 from plcrt.hmi.requests import alarm_command, loop_command
 from plcrt.hmi.web.access import SESSION_LIFE, Access
 from plcrt.hmi.web.request_filter import peer, read_write_request, who
@@ -22,8 +22,8 @@ _LONGEST_REASON = 300  # characters in the audit; a reason may quote the request
 
 
 class CommandRoutes:
-    def __init__(self, live: LiveView, access: Access, changed: Callable[[], None]) -> None:
-        self.live, self.access, self._changed = live, access, changed
+    def __init__(self, gate: CommandGate, access: Access, changed: Callable[[], None]) -> None:
+        self.gate, self.live, self.access, self._changed = gate, gate.live, access, changed
 
     async def log_in(self, request: Request) -> Response:
         with self._audited(request):
@@ -57,7 +57,7 @@ class CommandRoutes:
             if not body:
                 raise BadInput("the request names nothing to change")
             command = make(body)
-        await self.live.submit(lambda: [command], who(request))
+        await self.gate.submit(lambda: [command], who(request))
         self._changed()
 
     @contextlib.contextmanager
@@ -67,7 +67,7 @@ class CommandRoutes:
             yield
         except (HTTPException, BadInput) as refusal:
             reason = refusal.detail if isinstance(refusal, HTTPException) else str(refusal)
-            self.live.audit.refused(who(request), reason[:_LONGEST_REASON])
+            self.gate.audit.refused(who(request), reason[:_LONGEST_REASON])
             raise
 
 

@@ -56,7 +56,7 @@ class Metrics:
     def collect(self) -> Iterator[Metric]:
         live = self.live
         running = _gauge("running", "1 while scans complete", "site")
-        running.add_metric([live.site.name], is_scanning(live))
+        running.add_metric([live.layout.site], is_scanning(live))
         yield running
         yield CounterMetricFamily("plcrt_scans", "Scans completed", live.snapshot.scans)
         yield CounterMetricFamily("plcrt_overruns", "Scans skipped", live.snapshot.overruns)
@@ -78,7 +78,14 @@ class Metrics:
         for name in self.live.layout.loops:
             view = self.live.view(name)
             pv = math.nan if view.quality == BAD else view.pv
-            values = pv, view.setpoint, view.out, view.mode, view.requested, view.quality
+            values = (
+                pv,
+                view.setpoint,
+                math.nan if view.unconfirmed else view.out,
+                view.mode,
+                view.requested,
+                view.quality,
+            )
             for family, value in zip(families, values, strict=True):
                 if math.isfinite(value):
                     family.add_metric([name], value)
@@ -87,8 +94,7 @@ class Metrics:
     def _inputs(self) -> list[Metric]:
         layout, snapshot = self.live.layout, self.live.snapshot
         values = _gauge("input", "A reading, in its own unit", "input")
-        for name in layout.inputs:
-            slot = layout.signals.index[name]
+        for name, slot in layout.inputs.items():
             if snapshot.quality[slot] != BAD and math.isfinite(snapshot.values[slot]):
                 values.add_metric([name], snapshot.values[slot])
         return [values]
@@ -97,7 +103,7 @@ class Metrics:
         each = _gauge("alarm", "1 for each alarm that is not normal", "alarm", "priority", "state")
         active = _gauge("alarms_active", "Alarms that are active and not shelved", "priority")
         waiting = _gauge("alarms_unacknowledged", "Alarms that nobody has acknowledged", "priority")
-        states = [(self.live.board.alarms[name], state) for name, state in self.live.alarm_states().items()]
+        states = [(self.live.alarms.alarms[name], state) for name, state in self.live.alarm_states().items()]
         for alarm, state in states:
             each.add_metric([alarm.name, alarm.priority, state.name], 1)
         for priority in get_args(Priority):

@@ -12,7 +12,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from plcrt.config.schema import Operator
-from plcrt.hmi.live_view import LiveView
+from plcrt.hmi.command_gate import CommandGate
 
 _LARGEST_BODY = 65536  # bytes
 _HEADERS = {
@@ -51,8 +51,8 @@ def is_own_host(header: str, operator: Operator) -> bool:
 
 
 class RequestFilter:
-    def __init__(self, app: ASGIApp, live: LiveView) -> None:
-        self.app, self.live = app, live
+    def __init__(self, app: ASGIApp, gate: CommandGate) -> None:
+        self.app, self.gate, self.live = app, gate, gate.live
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -63,10 +63,10 @@ class RequestFilter:
             await send(message)
 
         request, answer = Request(scope), self.app
-        if not is_own_host(host := request.headers.get("host", ""), self.live.site.document.operator):
+        if not is_own_host(host := request.headers.get("host", ""), self.live.operator):
             problem = f"the host name {host[:100]!r} is not in `[operator] web_hosts`"
             if request.method == "POST":
-                self.live.audit.refused(who(request), problem)
+                self.gate.audit.refused(who(request), problem)
             answer = JSONResponse({"error": problem}, 403)
         await answer(scope, receive, send_with_headers)
 

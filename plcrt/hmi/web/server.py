@@ -16,9 +16,9 @@ from uvicorn import Config
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
-from plcrt.config import Site
 from plcrt.hmi.connection_limit import Client, ConnectionLimit
 from plcrt.hmi.live_view import LiveView
+from plcrt.messages import Setup
 from plcrt.settings.values import SettingError
 from plcrt.support.log import log
 
@@ -54,7 +54,7 @@ class WebServer:
         self.live = live
         self._config = Config(app, http="h11", ws="none", interface="asgi3", log_config=None, proxy_headers=False)
         self._state, self._limit = ServerState(), ConnectionLimit()
-        self._site: Site | None = None  # that `_tls` was made for
+        self._setup: Setup | None = None  # that `_tls` was made for
         self._tls: ssl.SSLContext | None = None
         logging.getLogger("uvicorn").setLevel(logging.CRITICAL + 1)  # it would report each odd request
         asyncio.sslproto.SSLProtocol.max_size = 2**15  # a buffer for each connection; 256 KiB if left alone
@@ -68,9 +68,9 @@ class WebServer:
 
     def _follow_configuration(self) -> bool:
         """Whether the page can be served. A reload reads the certificate again; if that fails the old one stays."""
-        operator = self.live.site.document.operator
-        if self._site is not self.live.site:
-            self._site = self.live.site
+        operator = self.live.operator
+        if self._setup is not self.live.setup:
+            self._setup = self.live.setup
             try:
                 self._tls = operator.tls()
             except SettingError as error:

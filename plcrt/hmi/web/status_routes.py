@@ -9,13 +9,12 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
-from plcrt.config import Site
-from plcrt.engine.loop import Loop
+from plcrt.engine.layout import LoopLayout
 from plcrt.hmi import report
 from plcrt.hmi.live_view import LiveView
 from plcrt.hmi.requests import loop_named
 from plcrt.hmi.web.access import Access
-from plcrt.messages import RunState, Scan, Snapshot
+from plcrt.messages import RunState, Scan, Setup, Snapshot
 from plcrt.support.failure import BadInput
 from plcrt.support.local import JsonObject
 
@@ -39,14 +38,14 @@ def known_loop(live: LiveView, name: str | None) -> str:
 
 
 def is_scanning(live: LiveView) -> bool:
-    return live.snapshot.state == RunState.RUNNING and not live.stale
+    return live.state == RunState.RUNNING
 
 
 class StatusRoutes:
     def __init__(self, live: LiveView, access: Access) -> None:
         self.live, self.access = live, access
         self._scan: Scan | None = None
-        self._described: tuple[Site, str, str] | None = None  # the site, its revision and its JSON
+        self._described: tuple[Setup, str, str] | None = None  # the site, its revision and its JSON
         self._reported: Snapshot | None = None
         self._reported_at = 0.0
         self._whole = ""  # the status of all loops, as JSON
@@ -88,37 +87,44 @@ class StatusRoutes:
 
     def _description(self) -> tuple[str, str]:
         live = self.live
-        if self._described is None or self._described[0] is not live.site:
-            site = {"name": live.site.name, "period_s": live.site.period, "speed": live.speed, "loops": _loops(live)}
-            revision = f"{zlib.crc32(json.dumps([site, live.site.text]).encode()):08x}"
-            self._described = live.site, revision, json.dumps({"revision": revision} | site)
+        if self._described is None or self._described[0] is not live.setup:
+            site = {
+                "name": live.layout.site,
+                "period_s": live.layout.period,
+                "speed": live.setup.speed,
+                "loops": _loops(live),
+            }
+            revision = f"{zlib.crc32(json.dumps([site, live.setup.text]).encode()):08x}"
+            self._described = live.setup, revision, json.dumps({"revision": revision} | site)
         return self._described[1:]
 
 
 def _loops(live: LiveView) -> JsonObject:
     loops = {name: _loop(loop) for name, loop in live.layout.loops.items()}
-    for name, spec in live.site.document.alarms.items():
+    for name, spec in live.layout.limits.items():
         if spec.loop and spec.signal in (None, loops[spec.loop]["pv_name"]):  # another signal has another scale
-            limit = {"name": name, "type": spec.type, "limit": spec.limit, "priority": live.board.alarms[name].priority}
+            limit = {
+                "name": name,
+                "type": spec.type,
+                "limit": spec.limit,
+                "priority": live.alarms.alarms[name].priority,
+            }
             loops[spec.loop]["limits"].append(limit)
     return loops
 
 
-def _loop(loop: Loop) -> JsonObject:
-    spec, rules, declared = loop.spec, loop.rules, loop.controller.declared("param")
-    spans = {"pv_range": rules.pv_range, "setpoint_limits": rules.setpoint_limits, "output_limits": rules.output_limits}
+def _loop(loop: LoopLayout) -> JsonObject:
+    spans = {"pv_range": loop.pv_range, "setpoint_limits": loop.setpoint_limits, "output_limits": loop.output_limits}
     return {
-        "law": spec.controller.type_name,
-        "pv_name": spec.pv,
-        "out_name": spec.out,
-        "pv_unit": rules.pv_unit,
-        "output_unit": rules.out_unit,
+        "law": loop.controller,
+        "pv_name": loop.pv,
+        "out_name": loop.out,
+        "pv_unit": loop.pv_unit,
+        "output_unit": loop.out_unit,
         **{key: [end if math.isfinite(end) else None for end in span] for key, span in spans.items()},
-        "modes": ["manual", "auto", *["cascade"] * rules.has_master],
-        "tuning": spec.tuning,
-        "latching": bool(spec.interlock and spec.interlock.latch),
-        "parameters": [
-            {"name": key, "unit": declared[key].unit, "help": declared[key].help} for key in loop.param_slots
-        ],
+        "modes": ["manual", "auto", *["cascade"] * loop.has_master],
+        "tuning": loop.tuning,
+        "latching": loop.latching,
+        "parameters": [{"name": key, "unit": each.unit, "help": each.help} for key, each in loop.parameters.items()],
         "limits": [],
     }

@@ -10,11 +10,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from plcrt.blocks import TYPES
 from plcrt.blocks.values import clamp
 from plcrt.config.examples import examples, find_config
 from plcrt.config.schema import SHORTEST_PERIOD, SPEEDS
-from plcrt.engine.commands import Rules
+from plcrt.engine.rules import Rules
 from plcrt.settings.declare import given
 from plcrt.simulation.demo.events import EventPlayer
 from plcrt.simulation.demo.processes import demo_site, log_tail, running
@@ -45,7 +44,7 @@ def show(original: SimulatedSite, scenario: str | None, asked_speed: float | Non
     # A staged copy must still find the user's own blocks, which lie beside the original.
     search_path = [*filter(None, [os.environ.get("PYTHONPATH")]), str(original.path.resolve().parent)]
     specs = [*played.program.blocks.values(), *(loop.controller for loop in played.program.loops.values())]
-    own_blocks = any(spec.cls not in TYPES.values() for spec in specs)
+    own_blocks = any(spec.is_users for spec in specs)
     environment = os.environ | ({"PYTHONPATH": os.pathsep.join(search_path)} if own_blocks else {})
     with tempfile.TemporaryDirectory(prefix="plcrt-demo-") as temporary:
         folder = Path(temporary)

@@ -6,7 +6,7 @@ import sys
 from collections import deque
 
 from plcrt.blocks.values import clamp
-from plcrt.engine.commands import Rules
+from plcrt.engine.rules import Rules
 from plcrt.engine.spec import Span
 from plcrt.support.local import JsonObject
 

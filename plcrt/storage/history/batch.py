@@ -18,7 +18,7 @@ from plcrt.storage.history.database import Unreadable
 WALL_TIME, MONOTONIC, DT, FIRST_SIGNAL = range(4)
 ABSENT = 3  # the quality of a reading that did not come
 
-Extras = dict[str, Any]  # those of standing, offline, troubles and commands that are not empty
+Extras = dict[str, Any]  # the commands, and the other parts of `Readings`, where not empty; "standing" is `read_back`
 
 
 @dataclass

@@ -3,9 +3,10 @@
 import json
 import time
 from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from plcrt.engine.alarms import AlarmState, AlarmTable
+from plcrt.engine.alarms import Alarm, AlarmState
 from plcrt.messages import Snapshot
 
 _FROM_ONE_SOURCE, _OF_ONE_KIND = 60, 3000  # entries a minute
@@ -54,7 +55,7 @@ class Journal:
             self._kinds[entry.kind] += 1
             self._entries.append(entry)
 
-    def observe(self, snapshot: Snapshot, board: AlarmTable, when: float) -> None:
+    def observe(self, snapshot: Snapshot, known: Mapping[str, Alarm], when: float) -> None:
         """Notes the faults and alarms that have changed."""
         faults = snapshot.faults
         if faults.keys() != self._faults.keys():
@@ -68,7 +69,11 @@ class Journal:
             for name in sorted(alarms.keys() | self._alarms.keys()):
                 old, new = (AlarmState(*states.get(name, ())) for states in (self._alarms, alarms))
                 if old != new:
-                    text = board.alarms[name].text if name in board.alarms else "it is no longer configured"
+                    text = (
+                        known[name].with_cause(snapshot.causes.get(name, ""))
+                        if name in known
+                        else "it is no longer configured"
+                    )
                     self.add(Entry(when, "alarm", name, text, old=_state_name(old), new=_state_name(new)))
             self._alarms = alarms
 

@@ -8,12 +8,10 @@ from operator import itemgetter
 from pathlib import Path
 
 import plcrt
-from plcrt.config import Site
-from plcrt.engine.engine import Engine
 from plcrt.messages import RunState, Scan, Setup, Snapshot
 from plcrt.storage.history.batch import ABSENT, FIRST_SIGNAL, Batch, Extras
 from plcrt.storage.history.journal import Entry, Journal
-from plcrt.storage.history.segment import GAP, RELOAD, ROUTINE, START, Layout, SegmentStart, traced
+from plcrt.storage.history.segment import GAP, RELOAD, ROUTINE, START, Layout, SegmentStart
 from plcrt.storage.history.writer import Writer
 
 TICK = 0.5  # s
@@ -39,17 +37,21 @@ class Recorder:
     def trouble(self) -> str:
         return self.writer.trouble if self._spec.enabled else ""
 
-    def configure(self, setup: Setup, site: Site, engine: Engine) -> None:
+    def configure(self, setup: Setup) -> None:
         self._flush()
         if self._cause:
             self._note("reloaded", setup.path)
             self._cause, self._next_scan = RELOAD, None
-        self._spec, self._run, self._board = site.document.history, setup.run, engine.annunciator.board
+        self._spec, self._run, self._alarms = (
+            setup.history,
+            setup.run,
+            {alarm.name: alarm for alarm in setup.layout.alarms},
+        )
         self.writer.spec = self._spec
-        signals = traced(engine)
-        self._layout = Layout(site.period, setup.speed, signals, list(engine.inputs), plcrt.__version__, setup.text)
-        self._slots = [engine.signals.index[name] for name in signals]
-        self._width = FIRST_SIGNAL + len(signals) + len(engine.inputs)
+        signals, inputs = list(setup.layout.traced), list(setup.layout.inputs)
+        self._layout = Layout(setup.layout.period, setup.speed, signals, inputs, plcrt.__version__, setup.text)
+        self._slots = list(setup.layout.traced.values())
+        self._width = FIRST_SIGNAL + len(signals) + len(inputs)
         self._row = struct.Struct(f"<{self._width}d")
 
     def observe(self, snapshot: Snapshot) -> None:
@@ -59,7 +61,7 @@ class Recorder:
         self._stopping = snapshot.state == RunState.STOPPING
         if not self._spec.enabled:
             return
-        self.journal.observe(snapshot, self._board, snapshot.scan[0] if snapshot.scan else time.time())
+        self.journal.observe(snapshot, self._alarms, snapshot.scan[0] if snapshot.scan else time.time())
         if self._next_scan not in (None, snapshot.scans + (not snapshot.scan)):
             self._flush()
             self._break("the HMI process fell behind")
@@ -82,10 +84,10 @@ class Recorder:
         self.writer.put_entries(entries)
         return self.writer.has_room and (self._next_scan is None or self.writer.wants_segment)
 
-    def close(self, replaced: bool = False) -> None:
+    def close(self) -> None:
         if self._stopping:
             self._note("stopped", "the runtime was told to stop")
-        elif not replaced:
+        else:
             self._note("died", "the control process ended without a word")
         self.tick(math.inf)
         self.writer.close()
@@ -104,7 +106,8 @@ class Recorder:
             self._batch = Batch(snapshot.scans, len(self._slots), self._width)
             self._ends, self._extras, self._commands = scan.monotonic + BATCH_SECONDS, {}, 0
         batch, self._next_scan = self._batch, snapshot.scans + 1
-        given = {"standing": scan.standing, "offline": sorted(scan.offline), "troubles": scan.troubles}
+        given = {"standing": scan.read_back, "offline": sorted(scan.offline), "troubles": scan.troubles}
+        given |= {"late": sorted(scan.late), "lagging": scan.lagging, "refused": scan.refused}
         extras = {key: value for key, value in (given | {"commands": scan.commands}).items() if value}
         if extras != self._extras:
             self._extras = batch.extras[batch.count] = extras

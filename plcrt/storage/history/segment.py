@@ -2,16 +2,8 @@
 
 from typing import NamedTuple
 
-from plcrt.engine.engine import Engine
-
 # Why a segment begins.
 START, RELOAD, GAP, ROUTINE = "start", "reload", "gap", "routine"
-
-
-def traced(engine: Engine) -> list[str]:
-    """In the order of a trace's columns."""
-    first = [f"{loop}.{signal}" for loop in engine.loops for signal in ("pv", "sp", "out")]
-    return first + sorted(set(engine.signals.traced) - set(first))
 
 
 class Layout(NamedTuple):

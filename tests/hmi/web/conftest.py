@@ -20,7 +20,8 @@ class Page(Bench):
         self.folder, self.runner = folder, asyncio.Runner()
         self.listener = socket.create_server(("127.0.0.1", 0), backlog=512)
         self.port = self.listener.getsockname()[1]
-        self.runner.run(serve_web(self.live, self.listener, folder))
+        self.password = password.PasswordStore(folder)
+        self.runner.run(serve_web(self.gate, self.listener, self.password))
         self.scan(3)
 
     def meanwhile(self, work):

@@ -26,7 +26,7 @@ export function operation(link, name, spec) {
       mode.update({ mode: loop?.requested_mode });
       setpoint.update(loop, requested !== "cascade");
       output.update({ output: loop?.manual_output }, requested === "manual");
-      reset.hidden = !(spec.latching && loop?.latched);
+      reset.hidden = !loop?.latched;
       reset.disabled = !link.operable;
     },
   };

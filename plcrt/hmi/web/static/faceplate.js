@@ -10,15 +10,14 @@ import { tank } from "./tank.js";
 import { trend } from "./trend.js";
 
 const TERMS = { p_term: "P term", i_term: "I term" };
-const HELD = { hold: "The output is held at its last value.", safe: "The output is at its safe value." };
+const HELD = { hold: "The output is held at its last value.", safe: "The output is at its safe value, or at that of its interlock." };
+const UNCONFIRMED = "The output is not confirmed: the actuator may not be following it. Its last known value is shown.";
 
-function notices(loop, alarms) {
-  const cutOff = alarms.some(({ name, type }) => type === "device_lost" && loop.alarms.includes(name));
+function notices(loop) {
   return [
     loop.step_test && "A step test is moving the output. A new mode, setpoint, output or gain ends it.",
     loop.latched && "The interlock has latched. It holds the output until it is reset.",
-    HELD[loop.mode],
-    cutOff && "A device is lost, so the actuator may not be following the output.",
+    loop.output_confirmed ? HELD[loop.mode] : UNCONFIRMED,
   ].filter(Boolean);
 }
 
@@ -80,7 +79,7 @@ export function faceplate(link, name) {
     node: el("div", { class: "faceplate" }, title, now, middle, el("div", { class: "side" }, operate, tune, workings)),
     update() {
       const loop = liveLoop(link, name);
-      const texts = loop ? notices(loop, link.status.alarms) : [];
+      const texts = loop ? notices(loop) : [];
       redraw(notice, texts, () => texts.map((text) => el("p", {}, text)));
       for (const part of parts) part.update(loop);
       for (const alarm of loop ? [...loop.alarms, ...loop.unacknowledged] : []) own.add(alarm);

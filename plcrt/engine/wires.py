@@ -1,10 +1,12 @@
-"""A block connected to signals."""
+"""Carries signals to a block's pins, and its further outputs to signals."""
 
 from plcrt.blocks import Block
 from plcrt.blocks.block import LARGEST_SIGNAL
+from plcrt.blocks.quality import Sample, Samples
 from plcrt.blocks.sampled import Sampled
+from plcrt.blocks.selectors import Voter
 from plcrt.engine.lookback import Lookback
-from plcrt.engine.signals import BAD, BRIDGED_SCANS, GOOD, Signals
+from plcrt.engine.signals import BAD, GOOD, Signals
 from plcrt.engine.spec import BlockSpec, Source
 from plcrt.settings.values import SettingError
 
@@ -12,7 +14,7 @@ _NUMBERS = (float, int)
 
 
 class Wires:
-    """Carries signals to a block's pins, and its further outputs to signals named `PREFIX.NAME`."""
+    """The further outputs are named `PREFIX.NAME`."""
 
     def __init__(self, prefix: str, spec: BlockSpec, block: Block, signals: Signals) -> None:
         self.spec, self.signals = spec, signals
@@ -22,6 +24,7 @@ class Wires:
         self.feedback: list[tuple[str, int]] = []
         self.lookbacks: list[Lookback] = []
         self.needs: list[int] = []
+        self._is_selective = spec.cls.depends_on is not Block.depends_on
 
     def connect(self, **own: str) -> None:
         pins = self.spec.pins | own
@@ -53,17 +56,39 @@ class Wires:
             setattr(block, name, self.signals.values[slot] if good else block.declared("pin")[name].default)
 
     def load(self, block: Block) -> int:
-        """Set the pins and return their worst quality. With a bad one the block is not touched."""
+        """Set the pins, and return the worst quality of those that the result depends on. If bad, none is set."""
         values, quality = self.signals.values, self.signals.quality
         worst = GOOD
         for slot in self.needs:
             if quality[slot] > worst:
                 worst = quality[slot]
+        if worst != GOOD and self._is_selective:
+            return self._load_samples(block, self.evidence(block))
         if worst != BAD:
             for name, slot in self.single:
                 setattr(block, name, values[slot])
             for name, slots in self.lists:
                 setattr(block, name, tuple(values[slot] for slot in slots))
+        return worst
+
+    def quality(self, block: Block) -> int:
+        """As from `load`, but the block is not touched."""
+        if self._is_selective:
+            return _worst(self.evidence(block))
+        return max(map(self.signals.quality.__getitem__, self.needs), default=GOOD)
+
+    def evidence(self, block: Block) -> Samples:
+        """The samples that the block's result depends on now."""
+        values, quality = self.signals.values, self.signals.quality
+        pins = [*((name, (slot,)) for name, slot in self.single), *self.lists]
+        return block.depends_on(
+            {name: [Sample(values[slot], quality[slot], slot) for slot in slots] for name, slots in pins}
+        )
+
+    def _load_samples(self, block: Block, evidence: Samples) -> int:
+        worst, lists = _worst(evidence), dict(self.lists)
+        for name, samples in evidence.items() if worst != BAD else ():
+            setattr(block, name, tuple(sample.value for sample in samples) if name in lists else samples[0].value)
         return worst
 
     def publish(self, block: Block, quality: int) -> None:
@@ -76,49 +101,12 @@ class Wires:
                 qualities[slot] = BAD
 
 
-def check_pace(block: Block, period: float) -> None:
+def _worst(evidence: Samples) -> int:
+    return max((sample.quality for samples in evidence.values() for sample in samples), default=GOOD)
+
+
+def check_block(block: Block, spec: BlockSpec, period: float) -> None:
     if isinstance(block, Sampled) and block.sample_time < period * (1 - 1e-9):
         raise SettingError(f"must not be shorter than the period at which it runs, {period:g} s", "sample_time")
-
-
-def checked(result: float) -> float:
-    if not -LARGEST_SIGNAL < (value := float(result)) < LARGEST_SIGNAL:
-        raise ArithmeticError(f"the result is {result}")
-    return value
-
-
-def explain(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"[:200]
-
-
-class WiredBlock:
-    """One `[blocks.NAME]`."""
-
-    def __init__(self, name: str, spec: BlockSpec, signals: Signals, faults: dict[str, str]) -> None:
-        self.name, self.signals, self.faults = name, signals, faults
-        self.block = spec.build()
-        self.slot = signals.add(name)
-        self.wires = Wires(name, spec, self.block, signals)
-        self.bad_scans = 0
-        self.failed = False
-        self.stale = False  # a reload has changed what feeds it
-
-    def run(self, dt: float) -> None:
-        try:
-            if self.failed:
-                self.block, self.stale = self.wires.spec.build(), False  # its state may be poisoned
-            quality = self.wires.load(self.block)
-            if quality != BAD:
-                if self.stale or (self.bad_scans and self.block.started):
-                    self.block.resume() if self.stale or self.bad_scans > BRIDGED_SCANS else self.block.note_gap()
-                    self.stale = False
-                self.signals.values[self.slot] = checked(self.block.advance(dt))
-                if self.failed:
-                    self.failed = False
-                    del self.faults[f"block {self.name}"]
-        except Exception as error:  # a user's block sheds only what depends on it
-            self.faults[f"block {self.name}"] = explain(error)
-            self.failed, quality = True, BAD
-        self.bad_scans = self.bad_scans + 1 if quality == BAD else 0
-        self.signals.quality[self.slot] = quality
-        self.wires.publish(self.block, quality)
+    if isinstance(block, Voter) and (block.min_good or 0) > (count := len(spec.sources)) > 0:
+        raise SettingError(f"must not be more than the number of inputs, {count}", "min_good")

@@ -1,0 +1,53 @@
+"""An engine's layout."""
+
+from plcrt.engine.engine import Engine
+from plcrt.engine.layout import Layout, LoopLayout, Parameter
+from plcrt.engine.loop import Loop
+
+
+def describe(engine: Engine) -> Layout:
+    program, index = engine.program, engine.signals.index
+    return Layout(
+        site=program.site,
+        period=program.period,
+        inputs={name: index[name] for name in engine.inputs},
+        outputs={name: output.shown_slot for name, output in engine.outputs.items()},
+        blocks={name: index[name] for name in engine.blocks},
+        loops={name: _loop(loop) for name, loop in engine.loops.items()},
+        alarms=list(engine.alarms.alarms.values()),
+        limits=dict(program.alarms),
+        traced={name: index[name] for name in traced(engine)},
+    )
+
+
+def traced(engine: Engine) -> list[str]:
+    """In the order of a trace's columns."""
+    first = [f"{loop}.{signal}" for loop in engine.loops for signal in ("pv", "sp", "out")]
+    return first + sorted(set(engine.signals.traced) - set(first))
+
+
+def _loop(loop: Loop) -> LoopLayout:
+    spec, rules, declared = loop.spec, loop.rules, loop.controller.declared("param")
+    return LoopLayout(
+        controller=spec.controller.type_name,
+        pv=spec.pv,
+        out=spec.out,
+        pv_unit=rules.pv_unit,
+        out_unit=rules.out_unit,
+        pv_range=rules.pv_range,
+        setpoint_limits=rules.setpoint_limits,
+        output_limits=rules.output_limits,
+        safe=loop.output.safe if loop.output else None,
+        has_master=rules.has_master,
+        tuning=spec.tuning,
+        latching=bool(spec.interlock and spec.interlock.latch),
+        registers=spec.registers,
+        first_slot=loop.first_slot,
+        out_slot=loop.output.shown_slot if loop.output else loop.out_slot,
+        final_slot=loop.final.shown_slot,
+        parameters={
+            name: Parameter(slot, str(declared[name].unit), str(declared[name].help))
+            for name, slot in loop.param_slots.items()
+        },
+        terms=dict(loop.wires.outputs),
+    )

@@ -1,0 +1,46 @@
+"""Who drives an output. Every loop, and every output without a loop, asks this one table in each scan."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Driver(IntEnum):
+    INTERLOCK = 0  # the interlock's value
+    MANUAL = 1  # the operator's value
+    SAFE = 2  # the safe value
+    HOLD = 3  # nobody: the output stays as it is
+    CONTROLLER = 4  # the loop's controller, or the output's `source`
+
+
+INTERLOCK, MANUAL, SAFE, HOLD, CONTROLLER = Driver  # a lookup on the class costs too much in a thousand loops
+
+
+@dataclass(slots=True)
+class Conditions:
+    tripped: bool = False  # its own interlock, or that of an outer loop, is tripped or latched
+    interlock_lost: bool = False  # the signal of such an interlock has been bad for the whole hold time
+    interlock_bad: bool = False  # the signal of its own interlock is bad
+    manual: bool = False
+    stopping: bool = False  # the operator's last move is towards the safe value, and the device has yet to take it
+    failed: bool = False  # its controller has failed, or the outer loop that it follows is at its safe value
+    reading_lost: bool = False  # what the controller reads has been bad for the whole hold time
+    reading_bad: bool = False
+    following: bool = False  # the device, or the inner loop, takes what it is given
+
+
+# The first row that applies decides.
+TABLE: tuple[tuple[Driver, Callable[[Conditions], bool]], ...] = (
+    (INTERLOCK, lambda now: now.tripped or now.interlock_lost),
+    (MANUAL, lambda now: now.manual and (now.stopping or (now.following and not now.interlock_bad))),
+    (HOLD, lambda now: now.manual),
+    (SAFE, lambda now: now.failed or now.reading_lost),
+    (HOLD, lambda now: now.reading_bad or now.interlock_bad or not now.following),
+)
+
+
+def choose(now: Conditions) -> Driver:
+    for driver, applies in TABLE:
+        if applies(now):
+            return driver
+    return CONTROLLER

@@ -1,0 +1,21 @@
+_PAYBACK = 5.0  # a good second cancels five bad ones, so a mostly bad signal still runs out of hold time
+
+
+class HoldTimer:
+    """Counts the time for which a signal has been bad."""
+
+    def __init__(self, hold: float) -> None:
+        self.hold = hold
+        self.elapsed = 0.0
+
+    def expired(self, dt: float, bad: bool) -> bool:
+        """Count one scan."""
+        if not bad:
+            if self.elapsed:
+                self.elapsed = max(0.0, self.elapsed - _PAYBACK * dt)
+            return False
+        if self.elapsed >= self.hold - dt / 2:
+            self.elapsed = self.hold
+            return True
+        self.elapsed += dt
+        return False

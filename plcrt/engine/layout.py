@@ -1,0 +1,46 @@
+"""What another process must know to show an engine's signals. It holds nothing of a user's code."""
+
+from typing import NamedTuple
+
+from plcrt.engine.alarm_spec import AlarmSpec
+from plcrt.engine.alarms import Alarm
+from plcrt.engine.spec import Span
+
+
+class Parameter(NamedTuple):
+    slot: int
+    unit: str
+    help: str
+
+
+class LoopLayout(NamedTuple):
+    controller: str
+    pv: str
+    out: str
+    pv_unit: str
+    out_unit: str
+    pv_range: Span
+    setpoint_limits: Span
+    output_limits: Span
+    safe: float | None  # of its own output; an operator may always ask for it
+    has_master: bool
+    tuning: bool
+    latching: bool
+    registers: int | None
+    first_slot: int  # of EARLY_SIGNALS and LATE_SIGNALS
+    out_slot: int  # its output as operators see it
+    final_slot: int  # the confirmed value of its final output
+    parameters: dict[str, Parameter]
+    terms: dict[str, int]
+
+
+class Layout(NamedTuple):
+    site: str
+    period: float
+    inputs: dict[str, int]  # slots
+    outputs: dict[str, int]  # of their confirmed values
+    blocks: dict[str, int]
+    loops: dict[str, LoopLayout]
+    alarms: list[Alarm]
+    limits: dict[str, AlarmSpec]
+    traced: dict[str, int]  # in the order of a trace's columns

@@ -1,0 +1,151 @@
+"""The engine says what is retained, and when that has changed."""
+
+from collections.abc import Iterable
+
+from plcrt.engine import controller_calls
+from plcrt.engine.engine import Engine
+from plcrt.engine.loop import Loop
+from plcrt.engine.output import Output
+from plcrt.engine.records import LoopRecord, OutputRecord, Retained, Settings, Wiring
+from plcrt.engine.rules import measured_input
+from plcrt.engine.spec import CASCADE, MANUAL, Mode
+from plcrt.settings.declare import given
+
+
+def retained(engine: Engine) -> Retained:
+    return _of(engine, engine.loops.values(), engine.outputs.values(), engine.removed)
+
+
+class Retention:
+    """Finds the changes cheaply enough to be asked after every scan of a large site."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.state = engine, retained(engine)
+        self._testing: set[str] = set()
+        self._outer_loops = [loop for loop in engine.loops.values() if loop.inner]
+        self._keys, self._alarms, self._removed = self._take_keys(), self._alarm_flags(), dict(engine.removed)
+
+    def update(self, loops: Iterable[str] = (), alarms: bool = False) -> Retained | None:
+        """What has changed, if anything has. `loops` names those whose setpoint, tuning or estimates may have."""
+        engine, before, keys = self.engine, self._keys, self._take_keys()
+        chosen = {name: engine.loops[name] for name in loops if name in engine.loops}
+        outputs = {loop.final.name: loop.final for loop in chosen.values()}
+        if keys != before:
+            owners = [*engine.outputs.values(), *(loop.final for loop in self._outer_loops)]
+            outputs |= {each.name: each for each, old, new in zip(owners, before, keys, strict=True) if old != new}
+        testing = {name for name in engine.step_tests if engine.is_testing(name)}
+        outputs |= {engine.loops[name].final.name: engine.loops[name].final for name in testing ^ self._testing}
+        self._testing = testing
+        flags, self._keys = self._alarm_flags(), keys
+        if not (outputs or alarms or flags != self._alarms):
+            return None
+        for name in outputs.keys() & engine.loop_of.keys():
+            chosen |= {loop.name: loop for loop in engine.loop_of[name].outwards()}
+        now, state = _of(engine, chosen.values(), outputs.values(), None), self.state
+        changes = now._replace(
+            loops={name: record for name, record in now.loops.items() if record != state.loops[name]},
+            outputs={place: record for place, record in now.outputs.items() if record != state.outputs[place]},
+        )
+        if not (changes.loops or changes.outputs or alarms or flags != self._alarms):
+            return None
+        self.state, self._alarms = state.updated(changes), flags
+        return changes
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether a record has gone, which `update` cannot say."""
+        return self.engine.removed != self._removed
+
+    def _take_keys(self) -> list[tuple[object, ...]]:
+        """What the engine changes by itself, and must be stored at once."""
+        keys: list[tuple[object, ...]] = []
+        for output in self.engine.outputs.values():
+            state, manual = output.state, output.manual
+            by_hand = manual.active and (manual.value, manual.owed, manual.under_interlock)
+            stop = state.stop_owed and (state.wanted,)
+            keys.append((by_hand, stop, len(state.latches), state.needs_operator, state.wait_if_safe, state.stored))
+        for loop in self._outer_loops:
+            keys.append((loop.manual.active, _outer_manual(loop)))
+        return keys
+
+    def _alarm_flags(self) -> dict[str, tuple[bool, bool, bool]]:
+        """Ages and shelving times run on by the wall clock, so they need no writing of their own."""
+        return {name: (each[0], each[1], each[2] > 0) for name, each in self.engine.alarms.states.items()}
+
+
+def configured(loop: Loop) -> Settings:
+    return Settings(loop.configured_setpoint, loop.configured_params, loop.configured_estimates)
+
+
+def wiring(engine: Engine, loop: Loop) -> Wiring:
+    program = engine.program
+    source = measured_input(program, loop.spec.pv, same_unit=True)
+    point = program.inputs.get(source or "")
+    return Wiring(
+        output=loop.final.connection.place,
+        depth=sum(1 for _ in loop.inwards()) - 1,
+        transmitter=program.connections[source].place if source else "",
+        pv_span=point.range if point and point.range else loop.rules.setpoint_limits,
+        pv_unit=point.unit if point else "",
+        file_mode=int(Mode[loop.spec.mode.upper()]),
+    )
+
+
+def _of(
+    engine: Engine, loops: Iterable[Loop], outputs: Iterable[Output], removed: dict[str, OutputRecord] | None
+) -> Retained:
+    """With `removed` it is the whole state, which need not spare the disk."""
+    return Retained(
+        site=engine.program.site,
+        loops={loop.name: _loop_record(engine, loop) for loop in loops},
+        outputs=(removed or {})
+        | {output.connection.place: _output_record(engine, output, removed is not None) for output in outputs},
+        alarms=engine.alarms.memory(),
+        causes=dict(engine.alarms.causes),
+    )
+
+
+def _loop_record(engine: Engine, loop: Loop) -> LoopRecord:
+    """Leaves out what follows from other things, which would only wear the disk."""
+    controller, testing = loop.controller, engine.is_testing(loop.name)
+    mode = engine.step_tests[loop.name].former_mode if testing else loop.requested
+    current = Settings(
+        loop.configured_setpoint if mode == CASCADE else loop.setpoint.target,
+        loop.configured_params if controller.adapts else controller_calls.tunables(controller),
+        controller_calls.estimates(controller) if controller.adapts else {},
+    )
+    kind, manual = loop.spec.controller.type_name, None if testing else _outer_manual(loop)
+    return LoopRecord(mode, loop.latched, kind, current, configured(loop), testing, wiring(engine, loop), manual)
+
+
+def _outer_manual(loop: Loop) -> float | None:
+    return _known(loop.manual.value) if loop.inner and loop.manual.active and loop.inner.requested == CASCADE else None
+
+
+def _output_record(engine: Engine, output: Output, exactly: bool) -> OutputRecord:
+    state, manual, connection = output.state, output.manual, output.connection
+    active, value, owed = manual.active, manual.value, manual.owed
+    if (loop := engine.loop_of.get(output.name)) and engine.is_testing(loop.name):
+        test = engine.step_tests[loop.name]
+        active, value, owed = test.former_mode == MANUAL, test.former_out, True
+    stop = state.wanted if state.stop_owed else None
+    return OutputRecord(
+        name=output.name,
+        place=connection.place,
+        tables=connection.tables,
+        counts_range=output.spec.range if connection.scaled else None,
+        leave_at=output.last_value,
+        stop=stop,
+        manual=active,
+        manual_output=_known(value) if active else None,
+        manual_owed=active and owed and output.safe is None,  # with a safe value, the safer one wins anyway
+        under_interlock=manual.under_interlock,
+        latches=tuple((name, *latch) for name, latch in state.latches.items()),
+        needs_operator=state.needs_operator,
+        wait_if_safe=state.wait_if_safe,
+        stored=_known(state.confirmed if exactly and given(state.stored) and given(state.confirmed) else state.stored),
+    )
+
+
+def _known(value: float) -> float | None:
+    return value if given(value) else None
