@@ -2,18 +2,18 @@ import math
 
 import pytest
 
-from plcrt.messages import Decoder, Order, Setup, encode
+from plcrt.messages import Decoder, Notice, Request, encode
 from tests.hmi.bench import Bench
 
 
 @pytest.mark.parametrize("size", [1, 3, 4, 5, 64, 10000])
-def test_letters_arrive_whole_however_the_stream_is_cut(size):
+def test_messages_arrive_whole_however_the_stream_is_cut(size):
     bench = Bench({})
     bench.scan()
     messages = [
-        Setup("/etc/tank.toml", 'name = "Behälter"', 1.0, "/state"),
+        Notice({"storage": "Behälter"}),
         bench.snapshot(),
-        Order(7, {"loop": "tank"}),
+        Request(7, [{"loop": "tank"}], 2.0),
     ]
     stream, decoder = b"".join(map(encode, messages)), Decoder()
     received = [message for at in range(0, len(stream), size) for message in decoder.feed(stream[at : at + size])]

@@ -69,7 +69,6 @@ class Engine:
         self.loop_of = {loop.output.name: loop for loop in self.loops.values() if loop.output}
         self._unread_loops = self._defer_reports({slot for step in steps for slot in step.needs})
         self._dt, self._longest_step = 0.0, LONGEST_STEP * program.period
-        self._safe_loops: set[str] = set()
         self.publish()
 
     def step(self, dt: float, readings: Readings, commands: Iterable[Command] = ()) -> dict[str, float]:
@@ -208,11 +207,11 @@ class Engine:
 
     def _list_safe_loops(self) -> None:
         """As faults, for the log."""
-        for name in self._safe_loops:
-            self.faults.pop(f"loop {name}", None)
-        self._safe_loops = {name for name, loop in self.loops.items() if loop.state.mode == SAFE}
-        for name in self._safe_loops:
-            self.faults[f"loop {name}"] = f"at its safe value: {self.loops[name].why_safe()}"
+        for subject in [subject for subject in self.faults if subject.startswith("loop ")]:
+            del self.faults[subject]
+        for name, loop in self.loops.items():
+            if loop.state.mode == SAFE:
+                self.faults[f"loop {name}"] = f"at its safe value: {loop.why_safe()}"
 
     def _create(self) -> None:
         program, signals, faults = self.program, self.signals, self.faults

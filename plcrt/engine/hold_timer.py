@@ -19,3 +19,7 @@ class HoldTimer:
             return True
         self.elapsed += dt
         return False
+
+    def continue_from(self, old: "HoldTimer", has_expired: bool) -> None:
+        """After a reload. A longer hold time does not release an output that is at its safe value."""
+        self.elapsed = self.hold if has_expired else old.elapsed

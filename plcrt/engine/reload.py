@@ -9,7 +9,7 @@ from dataclasses import replace
 from plcrt.blocks import Controller, Delay
 from plcrt.blocks.filters import Filter
 from plcrt.blocks.values import clamp
-from plcrt.engine import controller_calls
+from plcrt.engine import controller_calls, drivers
 from plcrt.engine.engine import LOST_STATE_FAULT, Engine
 from plcrt.engine.input import Input
 from plcrt.engine.loop import Loop
@@ -59,7 +59,7 @@ def _continue_input(old: Input, new: Input, scale: Scale | None) -> None:
 
 def _continue_output(old: Output, new: Output, scale: Scale) -> None:
     """At another place nothing is known of it until it has been read."""
-    new.timer.elapsed = old.timer.elapsed
+    new.timer.continue_from(old.timer, has_expired=not old.has_loop and old.state.driver == drivers.SAFE)
     if old.connection.place == new.connection.place:
         before, state = old.state, new.state
         state.wanted, state.confirmed = (
@@ -122,12 +122,13 @@ def _continue_loop(old: Loop, new: Loop, rewiring: Rewiring) -> None:
             state.phase = TRACKING
         _continue_manual(old, new, out)
     state.failure = old.state.failure if same_settings else ""
-    new.timer.elapsed = old.timer.elapsed
+    new.timer.continue_from(old.timer, old.conditions.reading_lost)
+    new.conditions.reading_lost = old.conditions.reading_lost
     new.setpoint.wait_at(pv(old.setpoint.working))
     if old.interlock and new.interlock and _is_same_interlock(old, new, rewiring):
-        for name in ("tripped", "cause", "reset_asked"):
+        for name in ("tripped", "cause", "reset_asked", "lost"):
             setattr(new.interlock, name, getattr(old.interlock, name))
-        new.interlock.timer.elapsed = old.interlock.timer.elapsed
+        new.interlock.timer.continue_from(old.interlock.timer, old.interlock.lost)
     new.interlocks.values = [None if value is None else out(value) for value in old.interlocks.values]
 
 

@@ -36,10 +36,10 @@ def test_a_step_test_returns_to_the_same_current_in_a_new_range():
     assert drive.scan(3) == approx(40)
 
 
-def test_a_step_test_whose_loop_is_renamed_does_not_leave_its_output_on():
+def test_a_step_test_whose_loop_is_renamed_brings_its_output_back():
     drive = under_test("manual")
     drive.reload({"loops": {"other": drive.site.table["loops"]["tank"]}, "scenarios": None})
-    assert drive.scan(3) == 0.0
+    assert drive.scan(3) == 0.4
 
 
 def test_a_step_test_gives_nothing_to_another_output():
@@ -76,7 +76,7 @@ def test_a_held_output_is_not_forced_on_a_device_that_has_stopped_it():
 
 
 @pytest.mark.parametrize(("asked", "found", "end"), [(0.0, 0.4, 0.0), (0.8, 0.0, 0.0)], ids=["stop", "watchdog"])
-def test_a_stop_whose_writes_were_lost_is_made_good_but_a_start_is_not(asked, found, end):
+def test_a_stop_whose_writes_were_lost_is_sent_again_but_a_start_is_not(asked, found, end):
     drive = operated(mode=Mode.MANUAL, output=asked)
     drive.offline = {"pump"}  # the timeout took more than a scan
     drive.scan(3)
@@ -84,7 +84,7 @@ def test_a_stop_whose_writes_were_lost_is_made_good_but_a_start_is_not(asked, fo
     assert drive.scan(2) == end
 
 
-def test_a_longer_hold_time_does_not_release_a_shed_cascade():
+def test_a_longer_hold_time_does_not_release_a_cascade_from_its_safe_value():
     drive = cascade()
     drive.scan(10, level=None)
     drive.reload(CASCADE | {"loops.tank.on_bad_pv.hold": "1h"})

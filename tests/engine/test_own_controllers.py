@@ -7,8 +7,11 @@ import pytest
 
 from plcrt.blocks import Controller, param
 from plcrt.config import ConfigError
+from plcrt.engine.retention import retained
 from plcrt.engine.spec import Mode
-from plcrt.messages import Decoder, Notice, encode
+from plcrt.messages import Decoder, encode
+from plcrt.runtime.snapshot import snapshot_of
+from plcrt.storage import state_file
 from tests.drive import Drive
 from tests.sites import site
 
@@ -65,8 +68,10 @@ def drive():
 
 
 def test_numpy_numbers_reach_the_hmi_as_numbers(drive):
-    (message,) = Decoder().feed(encode(Notice((drive["tank.gain"], drive.engine.learned()))))
-    assert message.troubles == (1.0, {"tank": {"guess": 2.0}})
+    [snapshot] = Decoder().feed(encode(snapshot_of(drive.engine, (1, 0, 0), {}, {})))
+    kept = state_file.parse(state_file.render(retained(drive.engine)))
+    assert snapshot.values[drive.engine.signals.index["tank.gain"]] == 1.0
+    assert kept.loops["tank"].current.learned == {"guess": 2.0}
 
 
 def test_a_gain_at_which_the_controller_raises_is_refused(drive):
@@ -80,7 +85,7 @@ def test_a_parameter_left_at_infinity_does_not_bar_tuning(drive):
     assert (drive.scan(), drive["tank.gain"]) == (0.4, 2.0)
 
 
-def test_a_controller_that_raises_on_being_tuned_sheds_its_loop(drive):
+def test_a_controller_that_raises_on_being_tuned_makes_its_loop_safe(drive):
     BROKEN.add("align")
     drive.command(params={"gain": 2.0}, setpoint=0.7)
     assert (drive.scan(), drive.mode(), drive["tank.sp"]) == (0.0, Mode.SAFE, 0.7)
@@ -103,7 +108,6 @@ def test_a_failed_controller_stays_off_until_it_can_be_made_again(drive):
 @pytest.mark.parametrize("way", [Drive.reload, Drive.restart])
 def test_estimates_that_cannot_be_handed_on_stop_nothing(drive, way, place):
     BROKEN.add(place)
-    drive.engine.learned()
     way(drive, MOODY)
     assert (drive.scan(2), drive.mode()) == (0.4, Mode.AUTO)
 

@@ -69,11 +69,11 @@ def test_a_new_range_keeps_the_outputs_current():
     assert drive.trace(2) == [25, 25]
 
 
-def test_a_renamed_loop_takes_over_the_output():
+def test_a_renamed_loop_keeps_its_mode_and_its_output():
     drive = operated(mode=Mode.MANUAL, output=0.25)
     loop = drive.site.table["loops"]["tank"]
     drive.reload({"loops": {"other": loop}, "scenarios": None})
-    assert drive.scan() == approx(0.25 + 0.005)
+    assert drive.scan() == 0.25
 
 
 def test_a_retuned_controller_among_the_blocks_continues_from_its_result():

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from plcrt.engine.signals import BAD, GOOD, UNCERTAIN
-from tests.fieldbus.bench import LEVEL, PATIENT, PUMP, actuator, only_tcp, sensor
+from tests.fieldbus.bench import LEVEL, PATIENT, PUMP, actuator, only_tcp, plan_for, sensor
 from tests.fieldbus.scripted import refusal, with_crc
 
 
@@ -122,11 +122,24 @@ def test_a_reply_that_comes_byte_by_byte_is_read(device, bench):
     assert not bench.fieldbus.faults
 
 
-def test_a_new_plan_keeps_the_connection_and_makes_a_dropped_output_safe(device, bench):
+def test_a_new_plan_keeps_the_connection_and_a_dropped_output_gets_what_is_owed(device, bench):
     bench.outputs["valve"] = 300.0
-    bench.follow(outputs={"pump": actuator("%MW100"), "valve": actuator("%MW200", safe=9)})
+    outputs = {"pump": actuator("%MW100"), "valve": actuator("%MW200", safe=9)}
+    bench.follow(outputs=outputs)
     bench.scan()
+    [[before]] = plan_for(device.url, outputs=outputs, timeout=PATIENT).values()
     bench.follow()
+    bench.fieldbus.owe([(before, {"valve": 9})])
+    bench.settle()
     assert (device.holding[PUMP], device.holding[200]) == (500, 9)
+    assert bench.fieldbus.take_delivered() == {before.device.place_of(outputs["valve"].address)}
     assert bench.scan().read_back == {"pump": 500}
     assert device.connections <= 1
+
+
+def test_a_new_plan_with_the_same_outputs_does_not_read_them_back(device, bench):
+    bench.follow()
+    bench.scan()
+    bench.follow(inputs={"level": sensor("%MW0"), "more": sensor("%MW1")})
+    readings = bench.scan()
+    assert (readings.read_back, readings.offline) == ({}, set())

@@ -73,7 +73,8 @@ def test_writes_cover_our_registers_once_and_no_others(layout, most, single):
     plan = planned(outputs=outputs, max_registers=most, single_writes=single, heartbeat="%MW0")
     values = dict.fromkeys(plan.outputs, 1.0)
     assert registers_written(write.template.request(write.encode(values)) for write in plan.writes) == [0, *ours]
-    assert registers_written(plan.safe_requests(plan.outputs)) == to_make_safe
+    safe = {name: point.safe for name, point in plan.outputs.items() if point.safe != "hold"}
+    assert registers_written(write.sample() for write in plan.last_writes(safe)) == to_make_safe
     assert max(write.span.count for write in plan.writes) <= most
     assert plan.writes[-1].heartbeat_at is not None
 

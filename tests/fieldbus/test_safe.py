@@ -64,7 +64,7 @@ def test_a_long_timeout_under_way_does_not_use_up_the_time_for_safe_values(devic
 def test_safe_values_are_written_after_a_worker_has_crashed(device, bench):
     bench.follow()
     bench.scan()
-    with pytest.raises(KeyError):
-        bench.fieldbus.write({}, {})
+    with pytest.raises(TypeError):
+        bench.fieldbus.write({"pump": None}, {})
     assert bench.fieldbus.make_safe() == {}
     assert device.holding[PUMP] == 0

@@ -12,6 +12,6 @@ def test_an_output_is_read_back_while_a_refused_neighbour_stops_the_heartbeat(de
     bench.scan_until_healthy()
     device.script = lambda asked: refusal(asked, 4) if asked[1:3] == (16, VALVE) else device.answer(asked)
     bench.scan()
-    assert "pump" not in bench.scan().standing
+    assert "pump" not in bench.scan().read_back
     device.holding[PUMP] = 0  # the watchdog acts
-    assert bench.scan().standing["pump"] == 0
+    assert bench.scan().read_back["pump"] == 0

@@ -8,6 +8,7 @@ import struct
 import time
 from types import SimpleNamespace
 
+from plcrt.engine.reload import hand_over
 from plcrt.engine.signals import GOOD, Readings
 from plcrt.hmi.command_gate import CommandGate
 from plcrt.hmi.live_view import LiveView
@@ -89,6 +90,12 @@ class Bench:
             self.scans += 1
             self.live.update(self.snapshot())
         return outputs["pump"]
+
+    def reload(self, changes):
+        self.site, old = site(changes), self.engine
+        self.engine = self.site.engine()
+        hand_over(old, self.engine)
+        self.live.configure(setup_for(self.site, self.engine), self.snapshot())
 
     def stall(self, monkeypatch):
         """A minute passes without a scan."""

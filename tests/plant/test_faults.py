@@ -20,10 +20,10 @@ def play(faults, changes=None, duration=20):
     return simulate(site(STEADY | (changes or {}) | {"scenarios.x": {"duration": 400, "events": [event]}}), "x")
 
 
-def assert_held_then_safe_then_back(trace, safe_at):
+def assert_held_then_safe_then_back(trace, safe_at, back_at=30):
     pump = trace.columns["plant.tank.output"]
     assert pump[:safe_at] == approx(RESTING, abs=1e-6)
-    assert not pump[safe_at:30].any()
+    assert not pump[safe_at:back_at].any()
     back = 30 + np.flatnonzero(pump[30:])[0]
     assert back <= 31
     assert pump[back] == approx(0.3463 * (0.5 - trace.columns["plant.tank.level"][back]), rel=0.05)  # one integral step
@@ -44,8 +44,12 @@ def test_without_a_heartbeat_the_plc_stops_the_pump(faults):
     assert_held_then_safe_then_back(play(faults), safe_at=14)  # 5 s after the last beat
 
 
-def test_without_a_watchdog_the_pump_runs_on():
-    trace = play({"plc": "silent"}, {"devices.plc.heartbeat": None})
+def test_without_a_watchdog_the_pump_runs_on_until_the_link_takes_its_safe_value():
+    assert_held_then_safe_then_back(play({"plc": "silent"}, {"devices.plc.heartbeat": None}), safe_at=30, back_at=31)
+
+
+def test_an_outage_within_the_hold_time_does_not_move_the_pump():
+    trace = play({"plc": "silent"}, {"devices.plc.heartbeat": None}, duration=4)
     assert trace.columns["plant.tank.output"] == approx(RESTING, abs=1e-6)
 
 

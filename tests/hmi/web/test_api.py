@@ -6,7 +6,6 @@ from pytest import approx
 from plcrt.engine.signals import BAD, GOOD
 from plcrt.messages import Scan
 from tests.hmi.bench import CASCADE, LATCH
-from tests.sites import site as configured
 
 TANK = "/api/loops/tank"
 HIGH = {"alarms": {"full": {"type": "high", "loop": "tank", "limit": 1.0}}}
@@ -22,7 +21,7 @@ def test_the_site_is_described_and_a_reload_changes_its_revision(page):
     assert tank["limits"] == [{"name": "full", "type": "high", "limit": 1.0, "priority": "medium"}]
     assert [each["name"] for each in tank["parameters"]] == ["kp", "ki", "kl"]
     assert client.get("/api/status").json["revision"] == described["revision"]
-    site.live.configure(configured(CASCADE | LATCH | HIGH), 1.0, site.snapshot())
+    site.reload(CASCADE | LATCH | HIGH)
     assert (
         described["revision"] != client.get("/api/status").json["revision"] == client.get("/api/site").json["revision"]
     )
@@ -123,7 +122,9 @@ def test_the_chart_script_is_served_and_cached_without_importing_plotly(page):
 def test_each_scan_is_counted_once_in_the_histograms(page):
     site = page()
     for lateness in (0.0002, 0.03):
-        site.live.update(site.snapshot()._replace(scan=tuple(Scan(0, 0, lateness, 0.004, 1, {}, {}, [], {}, []))))
+        site.live.update(
+            site.snapshot()._replace(scan=tuple(Scan(0, 0, lateness, 0.004, 1, {}, {}, [], {}, [], {}, {}, [])))
+        )
     site.live.update(site.snapshot())
     metrics = site.client().metrics()
     assert [metrics["plcrt_scan_lateness_seconds_bucket", edge] for edge in ("0.0001", "0.025", "0.05")] == [0, 1, 2]

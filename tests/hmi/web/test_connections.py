@@ -7,7 +7,6 @@ import pytest
 
 from plcrt.hmi.web import server
 from tests.hmi.web.client import certificate
-from tests.sites import site as configured
 
 HEAD = b"POST /api/login HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
 
@@ -61,7 +60,7 @@ def test_under_tls_the_cookie_is_secure_and_a_reload_renews_the_certificate(page
     renewed = site.client(tls=trusting(certificate(tmp_path)))
     with pytest.raises(ssl.SSLCertVerificationError):
         renewed.get("/api/site")
-    site.live.configure(configured(changes), 1.0, site.snapshot())
+    site.reload(changes)
     assert renewed.get("/api/site").status == 200
 
 
