@@ -80,9 +80,10 @@ def test_a_fault_holds_the_pump_then_stops_it_and_control_returns_without_a_jump
     assert all(0 <= entry["value"] <= 1 for entry in record)
     # A late device still carries out the write that was under way.
     safe_after = dict.fromkeys(lasting, HOLD) | dict.fromkeys(LINKS, WATCHDOG) | {"frozen": HOLD + FROZEN_AFTER}
+    safe_after["garbled"] = (HOLD + WATCHDOG) / 2  # it acts on requests, so the safe value may beat the watchdog
     backs = {}
     for name, delay in safe_after.items():
-        slack = allowance + (1.5 * TIMEOUT if name == "late" else 0)
+        slack = allowance + {"late": 1.5 * TIMEOUT, "garbled": (WATCHDOG - HOLD) / 2}.get(name, 0)
         backs[name] = assert_safe_on_time_and_back(record, name, began, began + DURATION, delay, slack)
     print(f"control returned after {backs} s; the machine's longest stall was {allowance:.2f} s")
     for name in ("healthy", "slow", "jump"):

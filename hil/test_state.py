@@ -67,7 +67,7 @@ def test_a_corrupt_file_is_set_aside_with_an_alarm_that_lasts_until_it_is_acknow
     (site.state_dir / "state.json").write_bytes(damaged)
     site.runtime.start()
     assert [path.read_bytes() for path in site.state_dir.glob("state.json.corrupt-*")] == [damaged]
-    assert (site.loop()["setpoint"], storage_alarms(site)) == (0.5, ["site.state_lost"])
+    assert (site.loop()["setpoint"], storage_alarms(site)) == (0.8, ["site.state_lost"])  # from the backup
     assert "set aside" in wait_until(lambda: site.runtime.log("fault", subject="retained state"))[0]["problem"]
     site.runtime.stop()
     site.runtime.start()

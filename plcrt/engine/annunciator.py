@@ -141,10 +141,13 @@ class Annunciator:
         """Those that are bad, and that no loop's alarm names."""
         quality = self.signals.quality
         for slot, name in self._watched.items() if BAD in quality else ():
-            if quality[slot] == BAD and name not in named:
+            alarm = f"{name}.bad"
+            if quality[slot] == BAD and (name not in named or self.table.is_active(alarm)):
                 roots = self.causes.of_bad([slot])
                 if (roots == [name] or name in self._passed_on) and (cause := self._describe(roots)):
-                    self._found[f"{name}.bad"] = cause
+                    self._found[alarm] = cause
+                    if any(self.table.is_active(f"{loop}.bad_pv") for loop in self.table.alarms[alarm].loops):
+                        self.table.signal(alarm, True)  # it takes over from the loop's, so it does not wait
 
     def _find_output(self, output: Output) -> None:
         state, name = output.state, output.name

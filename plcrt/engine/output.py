@@ -96,7 +96,10 @@ class Output:
         return abs(one - other) <= self.connection.resolution / 2 + self._rounding
 
     def is_off(self, value: float) -> bool:
-        return self.matches(value, self.spec.limits[0] if self.safe is None else self.safe)
+        """At the safe value, or between that and the nearer end of the range. With "hold", at the low end."""
+        low, high = self.spec.limits
+        safe = low if self.safe is None else self.safe
+        return self.matches(value, safe) or (value - safe) * (safe - (low + high) / 2) > 0
 
     def safest(self, values: list[float | None]) -> float | None:
         """Of several interlocks' values. None stands for the safe value, in these and in the result."""

@@ -58,10 +58,10 @@ class WiredController:
             action, state.since_controller = _wait, state.since_controller + dt
         else:
             action, dt, state.since_controller = _advance, state.since_controller + dt, 0.0
-        if in_control and given(integral):
-            action, state.integral = functools.partial(_keep_integral, integral), math.nan
-        step = self.controller, action, dt, state.out, state.bad_scans, state.realign
-        state.realign = False
+        if given(integral) and action in (_take_over, _track):  # aligning would lose it
+            action = _advance if in_control else _observe
+        step = self.controller, action, dt, state.out, state.bad_scans, state.realign or given(integral), integral
+        state.realign, state.integral = False, math.nan if in_control else integral
         if self._is_users:
             self.call = Call(self.subject, functools.partial(_run, *step))
             self.runner.start(self.call)
@@ -96,6 +96,7 @@ def _run(
     out: float,
     bad_scans: int,
     realign: bool,
+    integral: float,
 ) -> float:
     """This and the actions below touch only the controller, because they may run on another thread."""
     if bad_scans and controller.started:
@@ -103,6 +104,8 @@ def _run(
     if realign:
         controller.take_over(out)
         controller.resume()
+        if given(integral) and given(controller.output_at_zero_error()):
+            controller.keep_integral(integral)
     return action(controller, dt, out)
 
 
@@ -117,13 +120,6 @@ def _take_over(controller: Controller, dt: float, out: float) -> float:
 
 def _resume(controller: Controller, dt: float, out: float) -> float:
     controller.resume()
-    return _advance(controller, dt, out)
-
-
-def _keep_integral(integral: float, controller: Controller, dt: float, out: float) -> float:
-    controller.take_over(out)
-    if given(controller.output_at_zero_error()):
-        controller.keep_integral(integral)
     return _advance(controller, dt, out)
 
 

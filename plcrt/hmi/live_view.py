@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from plcrt.engine.alarms import STALLED, Alarm, AlarmState, AlarmTable
 from plcrt.engine.signals import BAD
-from plcrt.engine.spec import EARLY_SIGNALS, HOLD, LATE_SIGNALS
+from plcrt.engine.spec import AUTO, CASCADE, EARLY_SIGNALS, HOLD, LATE_SIGNALS
 from plcrt.engine.step_test_state import StepTestState
 from plcrt.fieldbus.fieldbus import stall_time
 from plcrt.hmi.loop_view import LoopView
@@ -52,6 +52,7 @@ class LiveView:
         pv, working, _, target, wanted, mode, requested, manual, _, latched = values[
             first : first + len(EARLY_SIGNALS + LATE_SIGNALS)
         ]
+        unconfirmed = not in_control or quality[loop.final_slot] == BAD
         view = LoopView(
             pv=pv,
             quality=BAD if state == RunState.STALLED else quality[first],
@@ -59,8 +60,8 @@ class LiveView:
             setpoint=target,
             out=values[loop.out_slot],
             wanted=wanted,
-            unconfirmed=not in_control or quality[loop.final_slot] == BAD,
-            mode=int(mode) if in_control else HOLD,
+            unconfirmed=unconfirmed,
+            mode=HOLD if not in_control or (unconfirmed and mode in (AUTO, CASCADE)) else int(mode),
             requested=int(requested),
             manual=manual,
             latched=bool(latched),

@@ -105,6 +105,7 @@ def test_commands_are_limited_for_each_session(page, clock):
 def test_a_change_of_password_ends_the_sessions_and_is_for_the_owner_only(page):
     site = page()
     client, console = site.operator(), Console(site.gate)
+    console.password = site.password
     request = {"password": password.hashed("battery staple").render()}
     with pytest.raises(Failure, match="sudo"):
         site.runner.run(console.handle(request, Caller("guest", False)))

@@ -1,0 +1,211 @@
+"""What the six promises demand of one pump. It imports nothing of plcrt, and sees only registers and ports.
+
+It knows what the test did to the plant, not what plcrt made of it. So a demand holds only once its cause has stood
+for `SETTLED` scans, and where plcrt may or may not have seen a short event, it demands nothing.
+"""
+
+import struct
+from collections import Counter, deque
+
+from tests.promises.sites import BAD_COUNTS, FULL, RAMP
+
+SETTLED = 20  # scans: to find a device again, to act, and to store the result
+SENT = 40  # scans for a stop to reach a device whose replies are lost
+HELD = 10  # scans of the hold time
+DOWN = ("loses requests", "loses replies", "is switched off")
+
+
+class PumpModel:
+    def __init__(self, pump, plcs):
+        self.pump, self.plcs, self.plc = pump, plcs, plcs[pump.device]
+        self.lasted = Counter()  # for how many scans each fact has held
+        self.recent = deque(maxlen=12)  # the register's values
+        self.without_control = 0  # scans
+        self.forget()
+
+    def forget(self):
+        """As at a first start."""
+        self.mode = "auto" if self.pump.kind == "coil" else self.pump.mode  # or "inner auto", or None if unsure
+        self.by_hand = None  # the counts that an operator has asked for
+        self.stopped = self.moved_in_trip = False
+        self.latched = self.may_be_latched = self.may_be_tripped = self.was_tripped = False
+        self.trip_owed = self.alarm_owed = False
+        self.setpoint, self.retuned = 0.5, False
+        self.disturb()
+
+    def disturb(self):
+        """Something has happened after which the controller may start afresh."""
+        self.integral = self.working = None
+        self.in_auto = 0  # scans
+
+    @property
+    def counts(self):
+        return self.plc.cells[self.pump.cell]
+
+    @property
+    def safe(self):
+        return None if self.pump.safe == "hold" else self.pump.counts(self.pump.safe)
+
+    @property
+    def trip_counts(self):
+        return self.safe if self.pump.trip_output is None else self.pump.counts(self.pump.trip_output)
+
+    @property
+    def is_off(self):
+        return self.counts == (self.safe or 0)
+
+    def bad_inputs(self):
+        """Those that a healthy device marks as bad."""
+        pump, plc = self.pump, self.plcs[self.pump.level_device]
+        bad = [part for part in pump.levels if plc.cells[pump.input_cell(part)] == BAD_COUNTS and plc.fault not in DOWN]
+        plc = self.plcs[pump.switch_device]
+        return bad + ["switch"] * bool(
+            pump.interlock and plc.cells[pump.input_cell("status")] and plc.fault not in DOWN
+        )
+
+    def level(self):
+        pump, plc = self.pump, self.plcs[self.pump.level_device]
+        good = [counts for part in pump.levels if (counts := plc.cells[pump.input_cell(part)]) != BAD_COUNTS]
+        return None if plc.fault in DOWN or len(good) < min(len(pump.levels), 2) else good[0] / FULL
+
+    def trip(self):
+        """True, False, or None if the evidence does not tell."""
+        pump, plc = self.pump, self.plcs[self.pump.switch_device]
+        if not pump.interlock:
+            return False
+        unreadable = plc.fault in DOWN or plc.cells[pump.input_cell("status")]
+        causes = [None if unreadable else bool(plc.cells[pump.input_cell("switch")])]
+        if pump.interlock != "switch":
+            causes.append(None if self.level() is None else self.level() > 0.9)
+        return True if True in causes else None if None in causes else False
+
+    def before_scan(self):
+        self.may_be_tripped |= bool(self.trip())
+        self.may_be_latched |= self.pump.latch and self.may_be_tripped
+        self.was_tripped |= self.trip() is not False or self.may_be_tripped or self.may_be_latched
+
+    def check_write(self, counts):
+        """Promise 2."""
+        self.recent.append(counts)
+        self.trip_owed &= counts != self.trip_counts
+        interlock = {self.trip_counts} if self.was_tripped else set()
+        if self.mode == "manual" and self.lasted["commanded"]:
+            assert counts in {self.by_hand, self.safe, self.counts, *interlock}, f"{self.pump}: it moved by itself"
+        if self.latched and self.lasted["commanded"]:
+            moved = {self.by_hand} if self.moved_in_trip or self.trip_counts is None else set()
+            frozen = {self.counts, *self.recent} if self.trip_counts is None else set()
+            assert counts in {self.trip_counts, self.safe, *moved, *frozen}, f"{self.pump}: it ignored its latch"
+
+    def after_scan(self):
+        fault, trip = self.plc.fault, self.trip()
+        refusing = self.plc.refused == self.pump.cell and fault == "refuses a write"
+        facts = {
+            "commanded": True,
+            "tripped": trip is True,
+            "clear": trip is False,
+            "no level": self.level() is None and self.mode == "auto",
+            "high": (self.level() or 0) > 0.9,
+            "low": (self.level() or 1) <= 0.9,
+            "reachable": fault is None,
+            "takes writes": fault not in ("loses requests", "is switched off") and not refusing,
+            "takes no writes": fault in DOWN or refusing,
+            **dict.fromkeys(self.bad_inputs(), True),
+        }
+        self.lasted = Counter({fact: self.lasted[fact] + 1 for fact, holds in facts.items() if holds})
+        self.recent.append(self.counts)
+        if self.lasted["tripped"] == SETTLED:
+            self.latched |= self.pump.latch
+            self.trip_owed = self.trip_counts not in (None, self.counts) and not self.moved_in_trip
+        if self.lasted["clear"] >= SETTLED:
+            self.may_be_tripped = False
+            self.moved_in_trip &= self.may_be_latched
+            self.was_tripped &= self.may_be_latched or self.safe is None or self.mode == "manual"
+        self._check_stops()
+
+    def _check_stops(self):
+        """Promises 1 and 4."""
+        lasted, pump = self.lasted, self.pump
+        sent = lasted["takes writes"] >= SENT or lasted["reachable"] >= SETTLED
+        wait = SETTLED if lasted["reachable"] >= SENT else SENT + SETTLED
+        interlocked = self.may_be_tripped or self.may_be_latched
+        if not sent or lasted["commanded"] < wait:
+            return
+        if lasted["tripped"] >= wait or (self.latched and lasted["reachable"] >= SETTLED):
+            allowed = {self.trip_counts, self.by_hand if self.moved_in_trip else self.trip_counts}
+            assert self.trip_counts is None or self.counts in allowed, f"{pump}: a trip did not get through"
+        assert not (self.trip_owed and lasted["reachable"] >= SETTLED), f"{pump}: an owed trip was given up"
+        overruled = self.trip_counts not in (None, self.by_hand) and (
+            self.was_tripped if self.safe is None else interlocked
+        )
+        if self.stopped and not overruled:
+            assert self.counts == self.by_hand, f"{pump}: an operator's stop did not get through"
+        if lasted["no level"] >= HELD + SETTLED <= lasted["reachable"] and self.safe is not None and not interlocked:
+            assert self.counts == self.safe, f"{pump}: the safe value did not get through"
+        if (
+            pump.kind == "coil"
+            and self.mode == "auto"
+            and lasted["reachable"] >= SETTLED <= lasted["high"] + lasted["low"]
+        ):
+            assert self.counts == bool(lasted["low"]), f"{pump}: the coil does not follow its source"
+
+    def check_ports(self, status, registers):
+        pump, alarms = self.pump, [alarm for alarm in status["alarms"] if alarm["active"]]
+        texts = " ".join(f"{alarm['name']} {alarm['text']}" for alarm in alarms)
+        for part in self.bad_inputs():  # promise 5
+            assert self.lasted[part] < SETTLED or pump.name(part) in texts, f"no alarm names {pump.name(part)}: {texts}"
+        if self.lasted["takes no writes"] >= SETTLED:
+            assert f"{pump.device}.lost" in texts or pump.name("pump") in texts, f"{pump}: no alarm for a lost write"
+        if pump.kind != "coil":
+            self._check_shown(status["loops"][pump.inner], registers)
+            self._check_mode(status["loops"], texts)
+            self._check_numbers(status["loops"][pump.outer])
+
+    def _check_shown(self, loop, registers):
+        """Promise 3."""
+        [unconfirmed], [mode] = (struct.unpack_from(">H", registers, 2 * offset) for offset in (5, 16))
+        [shown] = struct.unpack(">f", registers[26:28] + registers[24:26])
+        assert bool(unconfirmed) != loop["output_confirmed"]
+        if not unconfirmed:
+            counts = shown / self.pump.span * FULL
+            assert any(abs(counts - each) < 1 for each in self.recent), f"{self.pump}: {shown} is shown, {self.recent}"
+        assert not (unconfirmed and mode in (1, 2)), f"{self.pump}: auto is shown on an unconfirmed output"
+        assert unconfirmed or self.lasted["takes no writes"] < SETTLED, f"{self.pump}: a lost write is not marked"
+
+    def _check_mode(self, loops, texts):
+        """Promises 4 and 5."""
+        pump, lasted, inner = self.pump, self.lasted, loops[self.pump.inner]
+        healthy = min(lasted["clear"], lasted["reachable"], lasted["high"] + lasted["low"], lasted["commanded"])
+        if self.mode == "auto" and healthy >= SETTLED and not self.may_be_latched:
+            assert loops[pump.outer]["mode"] == "auto", f"{pump}: it is not in auto, with good evidence"
+        if lasted["tripped"] >= SETTLED or self.latched:
+            assert ".interlock" in " ".join(inner["alarms"]), f"{pump}: a trip has no alarm"
+        if self.alarm_owed and lasted["reachable"] >= SETTLED:
+            assert f"{pump.name('pump')}.needs_operator" in inner["alarms"] or self.was_tripped, (
+                f"{pump}: it stopped in silence"
+            )
+            self.alarm_owed = False
+        if inner["mode"] in ("hold", "safe") and lasted["commanded"] >= SETTLED:
+            self.without_control += 1
+            assert self.without_control < SETTLED or inner["alarms"] or inner["unacknowledged"], f"{pump}: no alarm"
+        else:
+            self.without_control = 0
+
+    def _check_numbers(self, loop):
+        """Promise 6."""
+        pump, working = self.pump, loop["working_setpoint"] / self.pump.unit
+        if self.setpoint is not None:
+            assert abs(loop["setpoint"] / pump.unit - self.setpoint) < 1e-9, f"{pump}: the setpoint has changed"
+        if loop["mode"] == "auto" and pump.ramp:
+            assert self.working is None or abs(working - self.working) < RAMP, f"{pump}: the ramp has jumped"
+        self.working = working if loop["mode"] == "auto" else None
+        at_limit = pump.kind == "loop" and self.counts in (0, FULL) and loop["mode"] in ("auto", "hold")
+        self.in_auto = self.in_auto + (loop["mode"] == "auto") if loop["mode"] in ("auto", "hold") else 0
+        if not at_limit or self.in_auto < 3 or loop["requested_mode"] != "auto" or loop["pv"] is None:
+            self.integral = None
+        elif loop["mode"] == "auto" and loop["terms"]["i_term"] is not None:
+            error = working - loop["pv"] / pump.unit
+            pushing = error if self.counts else -error  # into the limit
+            now = loop["terms"]["i_term"] / pump.span, self.counts
+            if self.integral and self.integral[1] == self.counts and pushing > 0:
+                assert abs(now[0] - self.integral[0]) < 0.25, f"{pump}: the integral has moved at a limit"
+            self.integral = now

@@ -1,0 +1,189 @@
+"""Generated sites, as the text of a configuration. Every number in a register is from 0 to 10000."""
+
+from dataclasses import dataclass
+
+import tomli_w
+from hypothesis import strategies as st
+
+from plcrt.blocks import Block, pin
+from tests.promises.stand_ins import Plc
+
+FULL, BAD_COUNTS = 10000, 30000
+PORTS = {"a": 1, "b": 2}
+HOLD_TIME, RAMP = 1.0, 0.01  # s, and of the range in a second
+WAVE, ECHO = ("holding", 60), ("holding", 90)  # on device a: an input, and an output that is its slow mean
+
+
+class Slow(Block):
+    """It takes as long as the test says."""
+
+    x: float = pin("Input")
+    wait = None
+
+    def compute(self, dt):
+        Slow.wait()
+        return self.x
+
+
+@dataclass
+class Pump:
+    """One output and all that drives it. Its controller fills a tank, to a setpoint of 0.5."""
+
+    number: int
+    kind: str  # "loop", "cascade" or "coil"
+    safe: float | str
+    interlock: str | None  # "switch", "or" with a high level, or the permissive "and"
+    latch: bool
+    trip_output: float | None
+    interlock_on_inner: bool
+    votes: bool
+    ramp: bool
+    level_device: str
+    switch_device: str
+    device: str
+    mode: str
+    # These change with edits.
+    unit: float = 1.0
+    span: float = 1.0
+    gain: float = 3.0
+    renames: int = 0
+    moves: int = 0
+    present: bool = True
+
+    def __str__(self):
+        return f"pump {self.number}"
+
+    def name(self, part):
+        return f"{part}{self.number}_{self.renames}"
+
+    @property
+    def outer(self):
+        return self.name("tank")
+
+    @property
+    def inner(self):
+        return self.name("inflow") if self.kind == "cascade" else self.outer
+
+    @property
+    def cell(self):
+        return "coil" if self.kind == "coil" else "holding", 100 + self.number + 50 * self.moves
+
+    def input_cell(self, part):
+        return "holding", 20 * self.number + ("level", "level_b", "level_c", "flow", "switch", "status").index(part)
+
+    @property
+    def levels(self):
+        return ("level", "level_b", "level_c") if self.votes else ("level",)
+
+    @property
+    def registers(self):
+        """Of its inner loop."""
+        return 100 + 100 * self.number
+
+    def counts(self, value):
+        return round(value) if self.kind == "coil" else round(value * FULL)
+
+
+@dataclass
+class Site:
+    pumps: list[Pump]
+    read_back: bool
+    heartbeat: bool
+    wave_unit: float = 1.0
+    label: int = 0
+
+    def text(self):
+        devices = {name: {"url": f"tcp://127.0.0.1:{port}"} for name, port in PORTS.items()}
+        devices["a"] |= {"heartbeat": "holding:102"} if self.heartbeat else {}
+        devices["b"] |= {"read_back": self.read_back}
+        document = {"format": 1, "scan": {"period": 0.1}, "history": {"enabled": False}, "devices": devices}
+        document |= {
+            "inputs": {
+                "wave": _point("a", WAVE, self.wave_unit),
+                "spare": {"device": "a", "address": f"holding:{Plc.SPARE}", "unit": f"u{self.label}"},
+            },
+            "outputs": {"echo": _point("a", ECHO, self.wave_unit) | {"safe": "hold", "source": "mean"}},
+            "blocks": {
+                "mean": {"type": "low_pass", "x": "wave", "time": 600},
+                "slow": {"type": f"{__name__}:Slow", "x": 0.0},
+            },
+            "loops": {},
+        }
+        for pump in self.pumps:
+            if pump.present:
+                _add(pump, document)
+        return tomli_w.dumps(document)
+
+
+def _point(device, cell, top):
+    return {"device": device, "address": "{}:{}".format(*cell), "raw": [0, FULL], "range": [0.0, top]}
+
+
+def _add(pump, document):
+    inputs, blocks, loops, name, unit = document["inputs"], document["blocks"], document["loops"], pump.name, pump.unit
+    for part in pump.levels:
+        inputs[name(part)] = _point(pump.level_device, pump.input_cell(part), unit)
+    level = name("vote" if pump.votes else "level")
+    if pump.votes:
+        blocks[level] = {"type": "mid", "inputs": [name(part) for part in pump.levels], "min_good": 2}
+    blocks[name("high")] = {"type": "compare", "x": level, "side": "above", "threshold": 0.9 * unit}
+    blocks[name("room")] = {"type": "not", "x": name("high")}
+    if pump.kind == "coil":
+        coil = {"device": pump.device, "address": f"coil:{pump.cell[1]}", "source": name("room"), "hold": HOLD_TIME}
+        document["outputs"][name("pump")] = coil | {"safe": pump.safe}
+        return
+    safe = pump.safe if pump.safe == "hold" else pump.safe * pump.span
+    document["outputs"][name("pump")] = _point(pump.device, pump.cell, pump.span) | {"safe": safe}
+    common = {"tuning": True, "on_bad_pv": {"hold": HOLD_TIME}}
+    loops[pump.outer] = common | {"pv": level, "out": name("pump"), "mode": pump.mode, "setpoint": 0.5 * unit}
+    loops[pump.outer] |= {"setpoint_limits": [0.0, unit], "controller": {"type": "pi", "ti": 5.0}}
+    loops[pump.outer]["controller"]["kc"] = pump.gain * pump.span / unit
+    loops[pump.outer] |= {"setpoint_ramp": RAMP * unit} if pump.ramp else {}
+    if pump.kind == "cascade":
+        inputs[name("flow")] = _point(pump.device, pump.input_cell("flow"), pump.span)
+        loops[pump.outer] |= {"out": pump.inner, "mode": "auto"}
+        loops[pump.inner] = common | {"pv": name("flow"), "out": name("pump"), "setpoint": 0.6 * pump.span}
+        loops[pump.inner] |= {"mode": "cascade" if pump.mode == "auto" else "manual"}
+        loops[pump.inner] |= {"controller": {"type": "pi", "kc": 0.2, "ti": 0.5}}
+    loops[pump.inner]["registers"] = pump.registers
+    if pump.interlock:
+        _add_interlock(pump, document)
+
+
+def _add_interlock(pump, document):
+    name, blocks = pump.name, document["blocks"]
+    address, status = ("{}:{}".format(*pump.input_cell(part)) for part in ("switch", "status"))
+    document["inputs"][name("switch")] = {"device": pump.switch_device, "address": address, "status": status}
+    blocks[name("either")] = {"type": "or", "inputs": [name("high"), name("switch")]}
+    blocks[name("clear")] = {"type": "not", "x": name("switch")}
+    blocks[name("permit")] = {"type": "and", "inputs": [name("room"), name("clear")]}
+    wiring = {"switch": {"when": name("switch")}, "or": {"when": name("either")}, "and": {"unless": name("permit")}}
+    interlock = wiring[pump.interlock] | {"latch": pump.latch}
+    interlock |= {} if pump.trip_output is None else {"output": pump.trip_output * pump.span}
+    document["loops"][pump.inner if pump.interlock_on_inner else pump.outer]["interlock"] = interlock
+
+
+@st.composite
+def _pumps(draw, number):
+    def one_of(*choices):
+        return draw(st.sampled_from(choices))
+
+    kind = one_of("loop", "cascade", "loop", "cascade", "coil")
+    return Pump(
+        number=number,
+        kind=kind,
+        safe=one_of(0.0, "hold") if kind == "coil" else one_of(0.0, 0.0, 0.2, 1.0, "hold"),
+        interlock=None if kind == "coil" else one_of("or", "switch", "and", None),
+        latch=one_of(True, False),
+        trip_output=one_of(None, None, 0.0, 0.3),
+        interlock_on_inner=one_of(False, True),
+        votes=one_of(False, False, True),
+        ramp=one_of(False, True),
+        level_device=one_of("a", "b"),
+        switch_device=one_of("a", "b"),
+        device=one_of("a", "b"),
+        mode=one_of("auto", "auto", "manual"),
+    )
+
+
+sites = st.builds(Site, st.tuples(_pumps(0), _pumps(1)).map(list), st.booleans(), st.booleans())
