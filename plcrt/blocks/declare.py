@@ -4,8 +4,10 @@ from dataclasses import MISSING
 from typing import Any, Literal
 
 from plcrt.settings.declare import UNSET, Declaration, Declared, Role, as_table, declared_field, given, param
+from plcrt.settings.values import SMALLEST_POSITIVE, SettingError, describe, number, seconds, suggest
 
 __all__ = ["UNSET", "Declaration", "Declared", "Role", "as_table", "given", "output", "param", "pin", "state"]
+__all__ += ["SMALLEST_POSITIVE", "SettingError", "describe", "number", "seconds", "suggest"]
 
 
 def pin(help: str, *, default: Any = MISSING, feedback: bool = False, init: Literal[False] = False) -> Any:

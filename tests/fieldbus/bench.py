@@ -42,6 +42,7 @@ class Bench:
     def __init__(self, device):
         self.device, self.fieldbus = device, Fieldbus()
         self.outputs = {"pump": 500.0}
+        self.stops = {}
         self.history = []  # the readings of every scan
 
     def follow(self, *, options="", timeout=PATIENT, plan=None, **settings):
@@ -59,8 +60,9 @@ class Bench:
 
     def scan(self):
         readings = self.read()
-        self.fieldbus.write(dict(self.outputs), {})
+        self.fieldbus.write(dict(self.outputs), self.stops)
         self.settle()
+        self.fieldbus.finish_writes(time.monotonic(), readings)
         self.fieldbus.wait(time.monotonic() + 0.005)
         return readings
 

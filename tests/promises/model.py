@@ -11,7 +11,6 @@ from tests.promises.sites import BAD_COUNTS, FULL, RAMP
 
 SETTLED = 20  # scans: to find a device again, to act, and to store the result
 SENT = 40  # scans for a stop to reach a device whose replies are lost
-HELD = 10  # scans of the hold time
 DOWN = ("loses requests", "loses replies", "is switched off")
 
 
@@ -139,7 +138,11 @@ class PumpModel:
         )
         if self.stopped and not overruled:
             assert self.counts == self.by_hand, f"{pump}: an operator's stop did not get through"
-        if lasted["no level"] >= HELD + SETTLED <= lasted["reachable"] and self.safe is not None and not interlocked:
+        if (
+            lasted["no level"] >= 10 * pump.hold_time + SETTLED <= lasted["reachable"]
+            and self.safe is not None
+            and not interlocked
+        ):
             assert self.counts == self.safe, f"{pump}: the safe value did not get through"
         if (
             pump.kind == "coil"

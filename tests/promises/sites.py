@@ -10,7 +10,7 @@ from tests.promises.stand_ins import Plc
 
 FULL, BAD_COUNTS = 10000, 30000
 PORTS = {"a": 1, "b": 2}
-HOLD_TIME, RAMP = 1.0, 0.01  # s, and of the range in a second
+RAMP = 0.01  # of the range in a second
 WAVE, ECHO = ("holding", 60), ("holding", 90)  # on device a: an input, and an output that is its slow mean
 
 
@@ -38,6 +38,7 @@ class Pump:
     interlock_on_inner: bool
     votes: bool
     ramp: bool
+    hold_time: float  # s
     level_device: str
     switch_device: str
     device: str
@@ -129,12 +130,17 @@ def _add(pump, document):
     blocks[name("high")] = {"type": "compare", "x": level, "side": "above", "threshold": 0.9 * unit}
     blocks[name("room")] = {"type": "not", "x": name("high")}
     if pump.kind == "coil":
-        coil = {"device": pump.device, "address": f"coil:{pump.cell[1]}", "source": name("room"), "hold": HOLD_TIME}
+        coil = {
+            "device": pump.device,
+            "address": f"coil:{pump.cell[1]}",
+            "source": name("room"),
+            "hold": pump.hold_time,
+        }
         document["outputs"][name("pump")] = coil | {"safe": pump.safe}
         return
     safe = pump.safe if pump.safe == "hold" else pump.safe * pump.span
     document["outputs"][name("pump")] = _point(pump.device, pump.cell, pump.span) | {"safe": safe}
-    common = {"tuning": True, "on_bad_pv": {"hold": HOLD_TIME}}
+    common = {"tuning": True, "on_bad_pv": {"hold": pump.hold_time}}
     loops[pump.outer] = common | {"pv": level, "out": name("pump"), "mode": pump.mode, "setpoint": 0.5 * unit}
     loops[pump.outer] |= {"setpoint_limits": [0.0, unit], "controller": {"type": "pi", "ti": 5.0}}
     loops[pump.outer]["controller"]["kc"] = pump.gain * pump.span / unit
@@ -179,6 +185,7 @@ def _pumps(draw, number):
         interlock_on_inner=one_of(False, True),
         votes=one_of(False, False, True),
         ramp=one_of(False, True),
+        hold_time=one_of(300.0, 1.0),
         level_device=one_of("a", "b"),
         switch_device=one_of("a", "b"),
         device=one_of("a", "b"),
