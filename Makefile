@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs figures bench clean
+.PHONY: demo test promises released-faults lint docs figures bench clean
 
 demo: .venv/.installed
 	@$(BIN)/plcrt demo $(ARGS)
 
 test: .venv/.dev-installed
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+promises: .venv/.dev-installed
+	HISTORIES=$${HISTORIES:-3000} $(BIN)/pytest --timeout 0 tests/promises/test_promises.py -k six_promises
+
+released-faults: .venv/.dev-installed
+	$(BIN)/python -m tests.promises.released_faults $${HISTORIES:-3000} $(ARGS)
 
 lint: .venv/.dev-installed
 	$(BIN)/ruff check .
