@@ -2,7 +2,10 @@ from pathlib import Path
 
 import pytest
 
-_IN_REAL_TIME = [Path(__file__).parent / folder for folder in ("hil", "tests/fieldbus", "tests/hmi/web")]
+_IN_REAL_TIME = [
+    Path(__file__).parent / folder
+    for folder in ("hil", "tests/fieldbus", "tests/hmi/web", "tests/commissioning/test_probe.py")
+]
 
 
 def pytest_collection_modifyitems(config, items):

@@ -42,6 +42,8 @@ class Controller(Block):
     blocked: int = state(0)  # +1 or -1 while whatever is downstream cannot follow further that way
     fading_step: float = state(0.0)  # added to the output, where a kept integral would make it jump
 
+    keeps_integral_at_limit = False  # it has an integral, and `control` may be tried on a copy with dt = 0
+
     def __post_init__(self) -> None:
         self.sign = 1.0 if self.convert("action", self.action) == "reverse" else -1.0
         super().__post_init__()
@@ -66,9 +68,9 @@ class Controller(Block):
         """Update filters and estimates. Runs in every mode; `self.out` is what acted during `dt`."""
 
     def output_at_zero_error(self) -> float:
-        """The integral, in a form that does not depend on the gains. NaN for a controller that has none."""
+        """The integral, in a form that does not depend on the gains. NaN if it has none, or does not say."""
         try:
-            return self._demand_at(self.pv)
+            return self._demand_at(self.pv) if self.keeps_integral_at_limit else math.nan
         except TypeError:  # a user's controller holds something that cannot be copied
             return math.nan
 

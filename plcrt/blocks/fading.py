@@ -24,8 +24,5 @@ class FadingController(Controller):
     def align(self, out: float) -> None:
         self.offset = out - clamp(self.law(), self.out_min, self.out_max)
 
-    def output_at_zero_error(self) -> float:
-        return math.nan
-
     def fade(self, dt: float) -> None:
         self.offset *= math.exp(-dt / self.handover)

@@ -29,6 +29,8 @@ class LoadEstimator(Controller):
     model_flow: float = state(0.0)  # the lag's state
     delay: Delay = state(lambda: Delay(time=0.0))
 
+    keeps_integral_at_limit = True
+
     def prepare(self) -> None:
         if self.inverse_response and not self.lag:
             raise SettingError("is missing; an inverse response needs a lag", "lag")

@@ -27,6 +27,8 @@ class PI(Controller):
     p_term: float = output("The proportional term", unit="out")
     i_term: float = output("The integral term", unit="out")
 
+    keeps_integral_at_limit = True
+
     def control(self, dt: float, low: float, high: float) -> float:
         error = self._error()
         direct = self.p_term + self.feedforward

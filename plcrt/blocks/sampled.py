@@ -1,7 +1,5 @@
 """The base of controllers that move their output once in each sample time, whatever the scan."""
 
-import math
-
 from plcrt.blocks.controller import Controller
 from plcrt.blocks.declare import param, state
 from plcrt.blocks.values import clamp
@@ -37,9 +35,6 @@ class Sampled(Controller):
 
     def align(self, out: float) -> None:
         self.demand = out
-
-    def output_at_zero_error(self) -> float:
-        return math.nan
 
     def take_over(self, out: float) -> None:
         super().take_over(out)

@@ -66,6 +66,8 @@ class SqrtPI(Controller):
     linearizer: SqrtLinearizer = state(lambda: SqrtLinearizer(kl=0.0))
     rls: RLS | None = state(None)
 
+    keeps_integral_at_limit = True
+
     def complete(self) -> None:
         gains = [name for name in _GAINS if given(getattr(self, name))]
         design = [name for name in _DESIGN if given(getattr(self, name))]

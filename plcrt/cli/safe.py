@@ -13,7 +13,7 @@ from plcrt.config.source import parse_toml, read_text
 from plcrt.fieldbus.fieldbus import Fieldbus
 from plcrt.fieldbus.plan import make_plan
 from plcrt.settings.values import SettingError
-from plcrt.storage.state_file import RUNNING_COPY
+from plcrt.storage.state_file import RUNNING_COPY, STATE_FILE, StateLost, parse
 from plcrt.support.local import claim
 
 _WIRING = ("format", "scan", "devices", "inputs", "outputs")
@@ -43,12 +43,14 @@ def run(args: argparse.Namespace) -> int:
         source, document = _last_run(args.after_crash, config) if args.after_crash else (config, _wiring(config))
         spared = _watched(document) if args.after_crash else set()
         ours = {name: point for name, point in document.outputs.items() if point.device not in spared}
-        failures = Fieldbus().make_safe(make_plan(document.scan.period, document.devices, {}, ours))
+        held = _last_values(args.after_crash, document) if args.after_crash and source != config else {}
+        failures = Fieldbus().make_safe(make_plan(document.scan.period, document.devices, {}, ours), held)
     outputs = {}
     for name, point in document.outputs.items():
         attempt = "failed" if point.device in failures else "written"
-        result = "heartbeat" if name not in ours else "held" if point.safe == "hold" else attempt
-        outputs[name] = {"device": point.device, "safe": point.safe, "result": result}
+        value = held.get(name, point.safe)
+        result = "heartbeat" if name not in ours else "held" if value == "hold" else attempt
+        outputs[name] = {"device": point.device, "safe": value, "result": result}
     if args.json:
         print_json({"config": str(source), "outputs": outputs, "failures": failures})
     else:
@@ -80,6 +82,20 @@ def _last_run(state_dir: Path, config: Path) -> tuple[Path, Document]:
     except ConfigError as error:
         print(f"warning: going by {config} instead of {error}", file=sys.stderr)
         return config, _wiring(config)
+
+
+def _last_values(state_dir: Path, document: Document) -> dict[str, float]:
+    """What a clean stop would have written. During a trip that need not be the safe value."""
+    try:
+        kept = parse((state_dir / STATE_FILE).read_bytes()).outputs
+    except (OSError, StateLost):
+        return {}
+    values = {}
+    for name, point in document.outputs.items():
+        record = kept.get(document.devices[point.device].place_of(point.address))
+        if record and record.leave_at is not None and point.limits[0] <= record.leave_at <= point.limits[1]:
+            values[name] = record.leave_at
+    return values
 
 
 def _watched(document: Document) -> set[str]:

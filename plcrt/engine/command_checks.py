@@ -2,7 +2,7 @@
 
 import math
 
-from plcrt.engine import controller_calls
+from plcrt.engine import cascade, controller_calls
 from plcrt.engine.commands import Changes, Command, Refused
 from plcrt.engine.loop import Loop
 from plcrt.engine.spec import CASCADE, MANUAL, Mode, Span, show_span
@@ -27,7 +27,8 @@ def check(command: Command, loop: Loop, testing: bool) -> None:
         if mode != MANUAL:
             raise Refused("the output can be set in manual only; switch to manual first")
         if loop.interlocked and not _passes_interlock(command.output, loop):
-            raise Refused("the interlock holds the output; it can only be moved towards its safe value")
+            stop = f"; this outer loop takes only {cascade.stop_value(loop):g}" if loop.inner else ""
+            raise Refused(f"the interlock holds the output; it can only be moved towards its safe value{stop}")
     if command.reset and not (loop.latched or (loop.spec.interlock and loop.spec.interlock.latch)):
         raise Refused("this loop has no latching interlock to reset")
     if command.params:
@@ -50,10 +51,13 @@ def changes(command: Command, loop: Loop) -> Changes:
 
 def _passes_interlock(value: float, loop: Loop) -> bool:
     final = loop.final
-    if final.safe is None and loop.output:  # with "hold" any move is a stop, unless an interlock names a value
+    if loop.inner and value != cascade.stop_value(loop):  # it would need the inner loop's controller
+        return value == loop.out
+    value = value if loop.output else final.off
+    if final.safe is None:  # with "hold" any move is a stop, unless an interlock names a value
         latches = [latch.value for latch in final.state.latches.values()]
         return final.safest([*loop.interlocks.values, *latches]) in (None, value)
-    return value in (loop.out, final.safe if loop.output else loop.out) or loop.is_safer(value, than=loop.out)
+    return value in (loop.out, final.safe) or final.is_safer(value, than=loop.out)
 
 
 def _check_step_test(command: Command, loop: Loop, testing: bool) -> None:

@@ -11,22 +11,28 @@ class Driver(IntEnum):
     SAFE = 2  # the safe value
     HOLD = 3  # nobody: the output stays as it is
     CONTROLLER = 4  # the loop's controller, or the output's `source`
+    OUTER_STOP = 5  # an operator's stop on an outer loop, which the controller cannot carry out
 
 
-INTERLOCK, MANUAL, SAFE, HOLD, CONTROLLER = Driver  # a lookup on the class costs too much in a thousand loops
+INTERLOCK, MANUAL, SAFE, HOLD, CONTROLLER, OUTER_STOP = Driver  # a lookup on the class is slow
 
 
 @dataclass(slots=True)
 class Conditions:
     tripped: bool = False  # its own interlock, or that of an outer loop, is tripped or latched
     interlock_lost: bool = False  # the signal of such an interlock has been bad for the whole hold time
-    interlock_bad: bool = False  # the signal of its own interlock is bad
+    interlock_bad: bool = False  # the signal of such an interlock is bad
     manual: bool = False
     stopping: bool = False  # the operator's last move is towards the safe value, and the device has yet to take it
+    outer_stop: bool = False  # an operator has stopped the output from an outer loop
     failed: bool = False  # its controller has failed, or the outer loop that it follows is at its safe value
     reading_lost: bool = False  # what the controller reads has been bad for the whole hold time
     reading_bad: bool = False
     following: bool = False  # the device, or the inner loop, takes what it is given
+
+
+def _cannot_control(now: Conditions) -> bool:
+    return now.reading_bad or now.interlock_bad or not now.following
 
 
 # The first row that applies decides.
@@ -35,7 +41,8 @@ TABLE: tuple[tuple[Driver, Callable[[Conditions], bool]], ...] = (
     (MANUAL, lambda now: now.manual and (now.stopping or (now.following and not now.interlock_bad))),
     (HOLD, lambda now: now.manual),
     (SAFE, lambda now: now.failed or now.reading_lost),
-    (HOLD, lambda now: now.reading_bad or now.interlock_bad or not now.following),
+    (OUTER_STOP, lambda now: now.outer_stop and _cannot_control(now)),
+    (HOLD, _cannot_control),
 )
 
 

@@ -16,7 +16,7 @@ from plcrt.engine.loop import Loop
 from plcrt.engine.ordering import Step, in_order, upstream
 from plcrt.engine.output import Output
 from plcrt.engine.records import OutputRecord
-from plcrt.engine.rules import final_output, loop_rules
+from plcrt.engine.rules import final_output, loop_rules, pv_span
 from plcrt.engine.runner import Runner
 from plcrt.engine.signals import Readings, Signals
 from plcrt.engine.spec import EARLY_SIGNALS, SAFE, Program
@@ -87,7 +87,8 @@ class Engine:
         """The part of a scan that the writes wait for. Returns the outputs' values, and the stops that are owed."""
         if not 0.0 <= dt <= self._longest_step:
             dt = clamp(dt, 0.0, self._longest_step) if math.isfinite(dt) else 0.0
-        self._dt, self.runner.late = dt, readings.late
+        self._dt = dt
+        self.runner.begin_scan(readings.late)
         for lookback in self._lookbacks:
             lookback.latch()
         for name, point in self.inputs.items():
@@ -242,6 +243,7 @@ class Engine:
                 loop.inner.master = loop
         for name, loop in self.loops.items():
             with _under("loops", name):
+                loop.pv_span = pv_span(self.program, loop.rules)
                 loop.connect(self.outputs[final_output(self.program, name)])
                 with _under("controller"):
                     loop.wires.connect(pv=f"{name}.pv", sp=f"{name}.sp")

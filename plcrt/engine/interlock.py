@@ -38,25 +38,31 @@ class Interlocks:
     def __init__(self, loop: str, own: Interlock | None, final: Output) -> None:
         self.loop, self.own, self.final = loop, own, final
         self.outer: Interlocks | None = None
-        self.tripped = self.lost = False
+        self.tripped = self.lost = self.bad = False
         self.values: list[float | None] = []  # that they ask for; None is the safe value
 
     def update(self, dt: float) -> None:
         """After the outer loop's."""
         own, outer, latches = self.own, self.outer, self.final.state.latches
-        self.tripped, self.lost, self.values = (
-            (outer.tripped, outer.lost, outer.values[:]) if outer else (False, False, [])
+        self.tripped, self.lost, self.bad, self.values = (
+            (outer.tripped, outer.lost, outer.bad, outer.values[:]) if outer else (False, False, False, [])
         )
         if own:
             own.update(dt)
+            self.bad |= own.bad
             if own.reset_asked and not own.tripped:
                 latches.pop(self.loop, None)
             own.reset_asked = False
             if own.tripped and own.spec.latch:
                 latches.setdefault(self.loop, Latch(own.cause, own.value))
-        if self.loop in latches or (own and own.tripped):
+        if latch := latches.get(self.loop):
             self.tripped = True
-            self.values.append(own.value if own else latches[self.loop].value)
+            self.values.append(latch.value)
+            if own and (self.final.safe is not None or (own.tripped and not own.bad)):  # an edit can only make it safer
+                self.values.append(own.value)
+        elif own and own.tripped:
+            self.tripped = True
+            self.values.append(own.value)
         elif own and own.lost:
             self.lost = True
             self.values.append(self.value_when_lost)

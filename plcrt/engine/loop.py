@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from plcrt.blocks import Controller
 from plcrt.blocks.controller import window
 from plcrt.blocks.values import clamp
-from plcrt.engine import controller_calls, drivers
+from plcrt.engine import cascade, controller_calls, drivers
 from plcrt.engine.commands import Command
 from plcrt.engine.hold_timer import HoldTimer
 from plcrt.engine.interlock import Interlock, Interlocks
@@ -16,7 +16,7 @@ from plcrt.engine.rules import Rules
 from plcrt.engine.runner import Runner
 from plcrt.engine.setpoint import Setpoint
 from plcrt.engine.signals import BAD, GOOD, Signals
-from plcrt.engine.spec import AUTO, CASCADE, EARLY_SIGNALS, HOLD, LATE_SIGNALS, MANUAL, SAFE, Mode
+from plcrt.engine.spec import CASCADE, EARLY_SIGNALS, HOLD, LATE_SIGNALS, MANUAL, SAFE, Mode, Span
 from plcrt.engine.wired_controller import WiredController
 from plcrt.settings.declare import given
 
@@ -27,6 +27,7 @@ _SAME_OUTPUT = 1e-3  # of the output's range
 class Loop:
     final: Output  # at the end of its cascade
     interlocks: Interlocks
+    pv_span: Span  # the range of its transmitter, or else its setpoint limits
 
     def __init__(self, name: str, rules: Rules, scan: float, signals: Signals, runner: Runner) -> None:
         self.name, self.rules, self.signals = name, rules, signals
@@ -125,10 +126,7 @@ class Loop:
 
     def is_safer(self, value: float, than: float) -> bool:
         """Whether this output of the loop leads nearer to the safe value of the final output."""
-        if (safe := self.final.safe) is None or self.output:
-            return self.final.is_safer(value, than)
-        away = math.prod(loop.controller.sign for loop in self.inwards() if loop is not self)
-        return (value - than) * away * (sum(self.final.spec.limits) / 2 - safe) < 0
+        return self.final.is_safer(value, than) if self.output else (value - than) * cascade.towards_off(self) > 0
 
     def apply(self, command: Command) -> None:
         """Apply a command that `command_checks` has passed."""
@@ -146,8 +144,11 @@ class Loop:
         if command.setpoint is not None:
             self.setpoint.aim(command.setpoint)
         if command.output is not None:
-            self.manual.value, self.manual.owed, self.manual.under_interlock = command.output, True, self.interlocked
-        if command.mode is not None or command.output is not None:
+            self.manual.value, self.manual.owed = command.output, True
+        reaches_output = not any(loop.manual.active for loop in self.inwards() if loop is not self)
+        if command.output is not None and reaches_output:
+            self.final.manual.under_interlock = any(loop.interlocked for loop in self.inwards())
+        if (command.mode is not None or command.output is not None) and reaches_output:
             final.needs_operator, final.wait_if_safe = "", "" if self.output else final.wait_if_safe
         if command.reset:
             self.interlocks.reset()
@@ -210,20 +211,20 @@ class Loop:
 
     def _gather(self, dt: float, bad: bool) -> None:
         now, master, interlocks, output = self.conditions, self.master, self.interlocks, self.output
-        now.following = output.following if output else self._track_inner()
+        now.following = output.following if output else self.inner is not None and cascade.track_inner(self, self.inner)
         now.manual = manual = self.manual.active
         now.stopping = manual and output is not None and output.stopping
+        now.outer_stop = master is not None and output is not None and cascade.is_stopped_from_outside(self)
         now.reading_bad = bad
         now.failed = bool(self.state.failure) or (
             master is not None and self.requested == CASCADE and master.state.mode == SAFE
         )
         if self.interlock or master or self.final.state.latches or interlocks.tripped:
             interlocks.update(dt)
-            now.tripped, now.interlock_lost = interlocks.tripped, interlocks.lost
-            now.interlock_bad = self.interlock is not None and self.interlock.bad
-        overruled = now.tripped or (now.failed and not manual)
-        now.reading_lost = not overruled and self.timer.expired(dt, now.interlock_bad or (bad and not manual))
-        if now.reading_lost and now.interlock_bad and not now.interlock_lost:
+            now.tripped, now.interlock_lost, now.interlock_bad = interlocks.tripped, interlocks.lost, interlocks.bad
+        own_interlock_bad = self.interlock is not None and self.interlock.bad and not now.tripped
+        now.reading_lost = self.timer.expired(dt, own_interlock_bad or (bad and not manual))
+        if now.reading_lost and own_interlock_bad and not now.interlock_lost:
             now.interlock_lost = True  # its own output does not wait out a second hold time
             interlocks.values.append(interlocks.value_when_lost)
 
@@ -231,7 +232,8 @@ class Loop:
         """All but the controller's step. Returns whether the output is a stop."""
         state, now, manual, output = self.state, self.conditions, self.manual, self.output
         state.driver = driver = drivers.choose(now)
-        self.control.note_driver(state, driver)
+        only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
+        self.control.note_driver(state, drivers.HOLD if only_holds else driver)
         if driver != drivers.INTERLOCK:
             manual.under_interlock = False
         if driver == drivers.CONTROLLER:
@@ -244,16 +246,33 @@ class Loop:
             state.mode = HOLD if output and not output.is_confirmed and not output.taken_over else MANUAL
             self._move_by_hand(dt)
             return now.stopping
+        if driver == drivers.OUTER_STOP:
+            state.mode = HOLD
+            return self._stop_for_outer_loop(dt)
         state.mode = SAFE
         if now.reading_lost and self.spec.on_bad_pv.resume == "manual":
-            self._fall_back_to_manual()
+            cascade.fall_back_to_manual(self)
         value = self.final.safest(self.interlocks.values) if driver == drivers.INTERLOCK else self.final.safe
-        if output and manual.active and (manual.under_interlock or value is None):
-            self._move_by_hand(dt)
-            return manual.owed
-        if output and value is not None:
-            self._force(value)
+        if not output:
+            return value is not None
+        by_hand = output.off if now.outer_stop else manual.value
+        if value is None or (manual.under_interlock and output.is_safer(by_hand, than=value)):
+            if manual.active:
+                self._move_by_hand(dt)
+                return manual.owed
+            if now.outer_stop:
+                return self._stop_for_outer_loop(dt)
+        if value is not None:
+            state.out = value
+            output.overrule_manual(value)
         return value is not None
+
+    def _stop_for_outer_loop(self, dt: float) -> bool:
+        if self.final.is_off(self.out):
+            return False
+        self.manual.value = self.final.off
+        self._move_by_hand(dt)
+        return True
 
     def _move_by_hand(self, dt: float) -> None:
         state, value = self.state, self.manual.value
@@ -261,66 +280,6 @@ class Loop:
             state.out = clamp(value, *window(state.out, dt, -math.inf, math.inf, self.spec.output_rate))
         if not self.output and state.out == value:
             self.manual.owed = False
-
-    def _force(self, value: float) -> None:
-        """Afterwards a loop in manual stays there, or goes back to the operator's value if that is safer."""
-        manual, self.state.out = self.manual, value
-        if manual.active:
-            if not self.is_safer(manual.value, than=value):
-                if given(manual.value) and not self.final.matches(manual.value, value):
-                    self.final.state.needs_operator = f"it was at {manual.value:g} in manual, and was set to {value:g}"
-                manual.value = value
-            manual.owed = True
-
-    def _fall_back_to_manual(self) -> None:
-        """With resume = "manual", nothing down the cascade may restart by itself."""
-        if not self.manual.active:
-            self.final.state.needs_operator = f"the readings of {self.name} stayed bad, so it is in manual"
-        for loop in self.inwards():
-            if loop is not self and loop.requested != CASCADE:
-                break
-            if not loop.manual.active:
-                loop.requested, loop.state.phase = MANUAL, TRACKING
-                if loop.output and self.final.safe is not None:
-                    loop.state.out = loop.manual.value = self.final.safe
-                    loop.manual.owed = True
-
-    def _track_inner(self) -> bool:
-        """Returns whether the inner loop follows. If it does not, this one waits where it would disturb it least."""
-        inner, state, manual = self.inner, self.state, self.manual
-        assert inner
-        in_cascade = inner.requested == CASCADE
-        if not (in_cascade and inner.engaged and inner.state.mode != AUTO):
-            state.out, state.phase, state.integral = inner.resting_setpoint(), TRACKING, math.nan
-            stopping = self.is_safer(manual.value, than=state.out) or (manual.owed and self.final.safe is None)
-            if not (manual.active and in_cascade and (stopping or not inner.has_reading)):
-                self._lose_manual_value(in_cascade)
-        self.controller.blocked = inner.saturation()
-        return in_cascade and inner.state.mode == CASCADE and inner.engaged
-
-    def _lose_manual_value(self, in_cascade: bool) -> None:
-        manual, final, (low, high) = self.manual, self.final, self.rules.output_limits
-        lowered = abs(manual.value - self.out) > 10 * _SAME_OUTPUT * (high - low)
-        if manual.active and in_cascade and lowered and final.is_off(final.state.wanted):
-            final.state.needs_operator = f"{self.name} was left at {manual.value:g} in manual, and it has stopped"
-        manual.value, manual.owed = self.out, False
-
-    @property
-    def has_reading(self) -> bool:
-        return self.signals.quality[self.pv_slot] != BAD
-
-    def resting_setpoint(self) -> float:
-        """The setpoint from an outer loop that would disturb this loop least."""
-        if self.requested == CASCADE and not self.engaged and self.has_reading:
-            return clamp(self.signals.values[self.pv_slot], *self.setpoint.limits)
-        return self.setpoint.working
-
-    def saturation(self) -> int:
-        """+1 or -1 while this loop cannot follow a higher or a lower setpoint."""
-        low, high = self.rules.output_limits
-        edge = 1 if self.out >= high else -1 if self.out <= low else self.controller.blocked
-        gap = self.setpoint.target - self.setpoint.working
-        return int(edge * self.controller.sign) or (gap > 0) - (gap < 0)
 
     def late_slots(self) -> list[int]:
         return [*range(self.out_slot, self.out_slot + len(LATE_SIGNALS)), *(slot for _, slot in self.wires.outputs)]

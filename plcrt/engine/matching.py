@@ -42,9 +42,14 @@ def match(engine: Engine, kept: Retained) -> Matches:
 
 
 def output_scale(record: OutputRecord, output: Output) -> Scale:
-    """A value keeps its current in mA. Where the registers hold engineering units, it keeps its number."""
+    """A value keeps its current in mA. Where the registers hold engineering units, it keeps its number,
+    unless the unit's name has changed with the range.
+    """
     if record.counts_range and output.connection.scaled and output.spec.range:
         return Scale.between(record.counts_range, output.spec.range)
+    span, unit = (record.tables["point"].get(key) for key in ("range", "unit"))
+    if span and output.spec.range and unit and output.spec.unit not in ("", unit):
+        return Scale.between((span[0], span[1]), output.spec.range)
     return SAME
 
 
@@ -75,6 +80,6 @@ def _pv_scale(record: LoopRecord, loop: Loop, now: Wiring) -> Scale:
     was, old, new = record.wiring, record.configured.setpoint, loop.configured_setpoint
     scale = Scale.between(was.pv_span, now.pv_span)
     if was.pv_unit and now.pv_unit and was.pv_unit != now.pv_unit:
-        return scale
+        return scale if old != new or scale.gives(old, new) else SAME  # else only the unit's spelling is new
     unnamed = bool(now.transmitter) and not (was.pv_unit and now.pv_unit)
     return scale if scale.gives(old, new) and (old != new or unnamed) else SAME

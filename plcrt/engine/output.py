@@ -28,7 +28,7 @@ class Manual:
     active: bool = False
     value: float = math.nan
     owed: bool = False  # the device has yet to take `value`
-    under_interlock: bool = False  # `value` was accepted during a trip, so it counts in place of the interlock's
+    under_interlock: bool = False  # the move was accepted during a trip, so it counts if it is the safer
 
 
 @dataclass
@@ -51,6 +51,7 @@ class Output:
     def __init__(self, name: str, spec: OutputSpec, connection: Connection, period: float, signals: Signals) -> None:
         self.name, self.spec, self.connection, self.signals = name, spec, connection, signals
         self.safe = None if spec.safe == "hold" else spec.safe
+        self.off = spec.limits[0] if self.safe is None else self.safe  # what a stop writes
         self.slot = signals.add(name)
         self.shown_slot = signals.constant(math.nan, BAD)  # for operators: the confirmed value, bad if it is in doubt
         self.state, self.manual = OutputState(), Manual()
@@ -86,7 +87,10 @@ class Output:
         """What to write when plcrt stops driving it. With "hold" that is only a stop which is still owed."""
         if self.safe is None:
             return self.state.wanted if self.state.stop_owed else None
-        return None if self.left_safe else self.safe
+        if self.left_safe:
+            return None
+        tripped_off = self.state.driver == drivers.INTERLOCK and self.is_off(self.state.wanted)
+        return self.state.wanted if tripped_off else self.safe  # the safe value must not start a pump that has tripped
 
     def is_safer(self, value: float, than: float) -> bool:
         return self.safe is not None and abs(value - self.safe) < abs(than - self.safe)
@@ -97,9 +101,7 @@ class Output:
 
     def is_off(self, value: float) -> bool:
         """At the safe value, or between that and the nearer end of the range. With "hold", at the low end."""
-        low, high = self.spec.limits
-        safe = low if self.safe is None else self.safe
-        return self.matches(value, safe) or (value - safe) * (safe - (low + high) / 2) > 0
+        return self.matches(value, self.off) or (value - self.off) * (self.off - sum(self.spec.limits) / 2) > 0
 
     def safest(self, values: list[float | None]) -> float | None:
         """Of several interlocks' values. None stands for the safe value, in these and in the result."""
@@ -129,8 +131,17 @@ class Output:
 
     def stop(self, why: str) -> None:
         """As if by an operator."""
-        assert self.safe is not None
-        self.manual.active, self.manual.value, self.manual.owed, self.state.needs_operator = True, self.safe, True, why
+        self.manual.active, self.manual.value, self.manual.owed, self.state.needs_operator = True, self.off, True, why
+
+    def overrule_manual(self, value: float) -> None:
+        """Afterwards an output in manual stays at this value, or goes back to the operator's if that is safer."""
+        manual = self.manual
+        if manual.active:
+            if not (self.is_safer(manual.value, than=value) or (self.safe is None and self.is_off(manual.value))):
+                if given(manual.value) and not self.matches(manual.value, value):
+                    self.state.needs_operator = f"it was at {manual.value:g} in manual, and was set to {value:g}"
+                manual.value = value
+            manual.owed = True
 
     def _assumed(self) -> float:
         """Where the device does not tell. NaN means that nothing is written until something drives the output."""
@@ -209,6 +220,8 @@ class Output:
             value = self.safe
         elif driver == drivers.CONTROLLER and slot is not None:
             value = clamp(self.signals.values[slot], *self.spec.limits)
+        if value is not None:
+            self.overrule_manual(value)
         self.drive(state.wanted if value is None else value, driver, value is not None and driver != drivers.CONTROLLER)
 
     def release(self) -> None:

@@ -46,6 +46,7 @@ class OutputRecord(NamedTuple):
     manual_output: float | None = None
     manual_owed: bool = False
     under_interlock: bool = False
+    outer_stop: bool = False  # an operator has stopped it from an outer loop
     latches: tuple[tuple[str, str, float | None], ...] = ()  # the loop, the first cause, and the interlock's value
     needs_operator: str = ""
     wait_if_safe: str = ""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from plcrt.blocks import Controller, Delay
 from plcrt.blocks.filters import Filter
 from plcrt.blocks.values import clamp
-from plcrt.engine import controller_calls, drivers
+from plcrt.engine import cascade, controller_calls, drivers
 from plcrt.engine.engine import LOST_STATE_FAULT, Engine
 from plcrt.engine.input import Input
 from plcrt.engine.loop import Loop
@@ -83,6 +83,7 @@ def _continue_block(old: WiredBlock, new: WiredBlock, rewiring: Rewiring) -> Non
     scales, same_kind = rewiring.pin_scales(old.spec, new.spec), old.spec.cls is new.spec.cls
     unedited, scale = same_kind and old.spec.params == new.spec.params, rewiring.scale(new.name)
     if unedited and (scales == {SAME} or not isinstance(block, Filter) or not scale):
+        new.worker = old.worker
         new.block, new.call, new.state = before, old.call, replace(old.state, stale=old.state.stale or scales != {SAME})
     elif old.call:
         return
@@ -110,6 +111,7 @@ def _continue_loop(old: Loop, new: Loop, rewiring: Rewiring) -> None:
     state = new.state
     if same_settings and same_reach and out == pv == SAME:
         new.control.controller, new.control.call = old.controller, old.control.call
+        new.control.worker = old.control.worker
     if _drives_the_same(old, new, rewiring):
         state = new.state = replace(
             old.state, automatic=state.automatic, out=out(old.out), integral=out(old.state.integral)
@@ -149,8 +151,9 @@ def _continue_manual(old: Loop, new: Loop, scale: Scale) -> None:
     manual = new.manual
     if new.inner:
         manual.value, manual.owed = scale(old.manual.value), old.manual.owed
-    resting = (old.output.safe, old.output.spec.limits[0]) if old.output else ()
-    if manual.active and old.rules.output_limits != new.rules.output_limits and old.manual.value not in resting:
+    resting = (old.output.safe, old.output.spec.limits[0]) if old.output else (cascade.stop_value(old),)
+    is_off = old.manual.value in resting or manual.value == cascade.stop_value(new)
+    if manual.active and old.rules.output_limits != new.rules.output_limits and not is_off:
         low, high = new.rules.output_limits
         if manual.value < low or manual.value > high:
             manual.value, manual.owed = clamp(manual.value, low, high), True

@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 
 from plcrt.blocks.values import clamp
-from plcrt.engine import controller_calls
+from plcrt.engine import cascade, controller_calls
 from plcrt.engine.engine import Engine
 from plcrt.engine.loop import Loop
 from plcrt.engine.matching import Matches, match, output_scale
@@ -19,6 +19,7 @@ from plcrt.engine.retention import configured, retained
 from plcrt.engine.runner import explain
 from plcrt.engine.scale import SAME, Scale, scale_of_unit
 from plcrt.engine.spec import CASCADE, MANUAL
+from plcrt.settings.declare import given
 from plcrt.settings.values import SettingError
 
 Notes = dict[str, list[str]]  # what could not be kept, by loop
@@ -70,7 +71,8 @@ def restore(engine: Engine, kept: Retained, other_site: bool = False, downtime: 
         scales = matches.out_scales[name], matches.pv_scales[name]
         notes[name] = _restore_mode(loop, record, other_site) + _restore_settings(loop, record, *scales)
         if loop.inner and loop.manual.active and record.manual_output is not None:
-            loop.manual.value = clamp(scales[0](record.manual_output), *loop.rules.output_limits)
+            value = scales[0](record.manual_output)
+            loop.manual.value = value if value == cascade.stop_value(loop) else clamp(value, *loop.rules.output_limits)
     new_names = {old: new for new, old in matches.loops.items()}
     for name, records in matches.outputs.items():
         for each in records:
@@ -164,10 +166,19 @@ def _restore_output(engine: Engine, output: Output, kept: OutputRecord, new_name
     here = kept.place == output.connection.place
     if kept.manual:
         value = converted(kept.manual_output) if here or output.safe is not None else math.nan
+        if kept.manual_output is not None and not output.matches(value, scale(kept.manual_output)) and given(value):
+            value, state.needs_operator = (
+                output.off,
+                f"it was at {kept.manual_output:g} in manual, outside its new range",
+            )
         if math.isnan(manual.value) or output.is_safer(value, than=manual.value):
             manual.value, manual.under_interlock = value, kept.under_interlock
             manual.owed = (here and kept.manual_owed) or value == output.safe
         manual.active = True
+    elif kept.outer_stop and output.has_loop and cascade.is_stopped_from_outside(engine.loop_of[output.name]):
+        manual.under_interlock = kept.under_interlock
+    elif kept.outer_stop:
+        output.stop("it was stopped from an outer loop, which an edit has changed")
     stop = kept.leave_at if kept.removed else kept.stop
     if here and stop is not None:
         state.wanted, state.stop_owed = converted(stop), True
@@ -201,4 +212,6 @@ def _keep_removed(engine: Engine, kept: Retained, other_site: bool) -> None:
         if place not in places:
             leave_at = None if other_site else record.leave_at  # the outputs of another site are not ours to write
             manual = record.manual or place in in_manual
-            engine.keep_removed(record._replace(removed=True, manual=manual, manual_owed=False, leave_at=leave_at))
+            engine.keep_removed(
+                record._replace(removed=True, manual=manual, outer_stop=False, manual_owed=False, leave_at=leave_at)
+            )

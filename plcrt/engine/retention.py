@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from plcrt.engine import controller_calls
+from plcrt.engine import cascade, controller_calls
+from plcrt.engine.drivers import INTERLOCK
 from plcrt.engine.engine import Engine
 from plcrt.engine.loop import Loop
 from plcrt.engine.output import Output
@@ -62,7 +63,7 @@ class Retention:
         for output in self.engine.outputs.values():
             state, manual = output.state, output.manual
             by_hand = manual.active and (manual.value, manual.owed, manual.under_interlock)
-            stop = state.stop_owed and (state.wanted,)
+            stop = (state.stop_owed or state.driver == INTERLOCK) and (state.wanted, state.stop_owed)
             keys.append((by_hand, stop, len(state.latches), state.needs_operator, state.wait_if_safe, state.stored))
         for loop in self._outer_loops:
             keys.append((loop.manual.active, _outer_manual(loop)))
@@ -85,7 +86,7 @@ def wiring(engine: Engine, loop: Loop) -> Wiring:
         output=loop.final.connection.place,
         depth=sum(1 for _ in loop.inwards()) - 1,
         transmitter=program.connections[source].place if source else "",
-        pv_span=point.range if point and point.range else loop.rules.setpoint_limits,
+        pv_span=loop.pv_span,
         pv_unit=point.unit if point else "",
         file_mode=int(Mode[loop.spec.mode.upper()]),
     )
@@ -114,7 +115,9 @@ def _loop_record(engine: Engine, loop: Loop) -> LoopRecord:
         loop.configured_params if controller.adapts else controller_calls.tunables(controller),
         controller_calls.estimates(controller) if controller.adapts else {},
     )
-    kind, manual = loop.spec.controller.type_name, None if testing else _outer_manual(loop)
+    kind, manual = loop.spec.controller.type_name, _outer_manual(loop)
+    if testing and manual is not None:
+        manual = engine.step_tests[loop.name].former_out if mode == MANUAL else None
     return LoopRecord(mode, loop.latched, kind, current, configured(loop), testing, wiring(engine, loop), manual)
 
 
@@ -140,6 +143,9 @@ def _output_record(engine: Engine, output: Output, exactly: bool) -> OutputRecor
         manual_output=_known(value) if active else None,
         manual_owed=active and owed and output.safe is None,  # with a safe value, the safer one wins anyway
         under_interlock=manual.under_interlock,
+        outer_stop=loop is not None
+        and cascade.is_stopped_from_outside(loop)
+        and not any(engine.is_testing(each.name) for each in loop.outwards()),
         latches=tuple((name, *latch) for name, latch in state.latches.items()),
         needs_operator=state.needs_operator,
         wait_if_safe=state.wait_if_safe,

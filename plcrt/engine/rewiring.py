@@ -79,6 +79,8 @@ class Rewiring:
             old = name if same else at_place.get(now[name].place, name if name in self.old.inputs else None)
             if old is not None:
                 known = before[old].place == now[name].place and before[old].type == now[name].type
+                was, point = self.old.program.inputs[old], self.new.program.inputs[name]
+                known &= now[name].scaled or was.unit == point.unit or was.range == point.range
                 self.old_names[name] = old
                 self._scales[name] = Scale.between(before[old].counts.ends, now[name].counts.ends) if known else None
 

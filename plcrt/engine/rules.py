@@ -144,3 +144,8 @@ def _inside(limits: Span | None, span: Span, whose: str, loop: str, key: str) ->
     if limits and not (span[0] <= limits[0] and limits[1] <= span[1]):
         raise SettingError(f"must lie within {whose} range, {show_span(span)}", "loops", loop, key)
     return limits or span
+
+
+def pv_span(program: Program, rules: Rules) -> Span:
+    point = program.inputs.get(measured_input(program, rules.spec.pv, same_unit=True) or "")
+    return point.range if point and point.range else rules.setpoint_limits

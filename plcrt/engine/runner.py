@@ -1,8 +1,11 @@
 """Calls into a user's code, which may raise anything, return anything, or not return at all."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from plcrt.blocks.block import LARGEST_SIGNAL
+
+T = TypeVar("T")
 
 
 def checked(result: float) -> float:
@@ -28,7 +31,9 @@ class Call:
     def run(self) -> None:
         try:
             self._result = self._work()
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
             self._error = error
         self.finished = True
 
@@ -36,20 +41,36 @@ class Call:
         if isinstance(self._error, SystemExit):
             raise RuntimeError("it called exit()")
         if self._error:
-            raise self._error
+            raise self._error if isinstance(self._error, Exception) else RuntimeError(explain(self._error))
         return self._result
 
 
+class Worker:
+    """Builds and steps one block. This one does so at once."""
+
+    def build(self, make: Callable[[], T]) -> T:
+        return make()
+
+    def start(self, call: Call) -> None:
+        call.run()
+
+
 class Runner:
-    """Runs each call at once. The runtime has one that runs them on threads, and does not wait long."""
+    """Gives out workers. The runtime has one whose workers are threads, and that does not wait long for them."""
 
     def __init__(self) -> None:
         self.late: set[str] = set()  # `Readings.late` of this scan, so that a replay holds back the same results
 
-    def start(self, call: Call) -> None:
-        call.run()
+    def begin_scan(self, late: set[str]) -> None:
+        self.late = late
+
+    def worker(self, is_users: bool) -> Worker:
+        return _AT_ONCE
 
     def is_finished(self, call: Call) -> bool:
         """Once in each scan, until it is."""
         call.late_scans += call.name in self.late
         return call.name not in self.late
+
+
+_AT_ONCE = Worker()

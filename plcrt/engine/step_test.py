@@ -63,10 +63,11 @@ class StepTest:
             self.release()
         else:
             back = self.former_out if self.former_mode == MANUAL else clamp(self.former_out, *loop.rules.output_limits)
-            unreadable = loop.state.bad_scans > BRIDGED_SCANS  # the hold time does not run in manual
+            holds = loop.final.safe is None
+            unreadable = loop.state.bad_scans > BRIDGED_SCANS and not holds  # the hold time does not run in manual
             if self.former_mode == MANUAL or loop.out == back or loop.state.mode == HOLD or unreadable:
                 self.release()
-            loop.manual.value, loop.manual.owed = back, True
+            loop.manual.value, loop.manual.owed = back, loop.final.online or holds  # else the safer value wins
 
     def _advance(self, dt: float, pv: float) -> None:
         _, seconds, below, above = self.stages[self.stage]

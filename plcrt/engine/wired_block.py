@@ -12,6 +12,7 @@ from plcrt.engine.wires import Wires
 from plcrt.settings.declare import given
 
 LATE = "it takes longer than a scan"
+_OLDEST_RESULT = 5.0  # s; the readings of an older one say nothing about now
 
 
 @dataclass
@@ -27,7 +28,8 @@ class WiredBlock:
     def __init__(self, name: str, spec: BlockSpec, signals: Signals, faults: dict[str, str], runner: Runner) -> None:
         self.name, self.spec, self.signals, self.faults, self.runner = name, spec, signals, faults, runner
         self.subject = f"block {name}"
-        self.block = spec.build()
+        self.worker = runner.worker(spec.is_users)
+        self.block = self.worker.build(spec.build)
         self.slot = signals.add(name)
         self.wires = Wires(name, spec, self.block, signals)
         self.state = BlockState()
@@ -47,22 +49,24 @@ class WiredBlock:
 
     def _start(self, dt: float) -> int:
         state = self.state
-        if state.failed:
-            self.block, state.stale = self.spec.build(), False
         if (quality := self.wires.load(self.block)) == BAD:
             state.bad_scans, state.waited = state.bad_scans + 1, 0.0
             return BAD
-        step = dt + state.waited, state.stale, state.bad_scans, state.integral
+        step = dt + state.waited, state.failed, state.stale, state.bad_scans, state.integral
         state.waited, state.stale, state.bad_scans, state.integral = 0.0, False, 0, math.nan
         if not self._is_users:
             return self._accept(self._step(*step), quality)
         self.call = Call(self.subject, functools.partial(self._step, *step))
-        self.runner.start(self.call)
+        self.worker.start(self.call)
         return self._collect(self.call, 0.0)
 
-    def _step(self, dt: float, stale: bool, bad_scans: int, integral: float) -> float:
+    def _step(self, dt: float, failed: bool, stale: bool, bad_scans: int, integral: float) -> float:
         block = self.block
-        if stale or (bad_scans and block.started):
+        if failed:  # here, because a user's `prepare` may be slow too
+            before, block = block, self.spec.build()
+            self.wires.copy_pins(before, block)
+            self.block = block
+        elif stale or (bad_scans and block.started):
             block.resume() if stale or bad_scans > BRIDGED_SCANS else block.note_gap()
             if given(integral) and isinstance(block, Controller):
                 block.keep_integral(integral)
@@ -74,6 +78,8 @@ class WiredBlock:
         quality = self.wires.quality(self.block)
         if self.runner.is_finished(call):
             self.call = None
+            if call.late_scans > BRIDGED_SCANS and self.state.waited > _OLDEST_RESULT:
+                quality = BAD
             return self._accept(call.result(), max(quality, UNCERTAIN) if call.late_scans else quality)
         if call.late_scans > BRIDGED_SCANS:
             self.faults[self.subject] = LATE

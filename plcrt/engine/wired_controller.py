@@ -17,7 +17,8 @@ from plcrt.settings.declare import given
 class WiredController:
     def __init__(self, name: str, rules: Rules, scan: float, signals: Signals, runner: Runner) -> None:
         self.rules, self.runner, self.subject, spec = rules, runner, f"loop {name}", rules.spec
-        self.controller = rules.new_controller()
+        self.worker = runner.worker(spec.controller.is_users)
+        self.controller = self.worker.build(rules.new_controller)
         check_block(self.controller, spec.controller, spec.period if given(spec.period) else scan)
         self.wires = Wires(name, spec.controller, self.controller, signals)
         self.call: Call | None = None  # of a user's controller, while it is late
@@ -64,7 +65,7 @@ class WiredController:
         state.realign, state.integral = False, math.nan if in_control else integral
         if self._is_users:
             self.call = Call(self.subject, functools.partial(_run, *step))
-            self.runner.start(self.call)
+            self.worker.start(self.call)
             result = self._collect(self.call, state)
             return result if given(result) else state.out
         try:
@@ -84,7 +85,7 @@ class WiredController:
 
     def renew(self) -> None:
         """After a failure its state cannot be trusted."""
-        fresh = self.rules.new_controller()
+        fresh = self.worker.build(self.rules.new_controller)
         controller_calls.retune(fresh, controller_calls.tunables(self.controller))
         self.controller = fresh
 

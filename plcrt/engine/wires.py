@@ -71,6 +71,10 @@ class Wires:
                 setattr(block, name, tuple(values[slot] for slot in slots))
         return worst
 
+    def copy_pins(self, old: Block, new: Block) -> None:
+        for name, _ in (*self.single, *self.lists, *self.feedback):
+            setattr(new, name, getattr(old, name))
+
     def quality(self, block: Block) -> int:
         """As from `load`, but the block is not touched."""
         if self._is_selective:

@@ -27,7 +27,6 @@ class PendingWrite:
     values: Mapping[str, float]
     give_up_at: float = math.inf
     due: float = 0.0
-    unanswered: bool = False
     failure: str = "there was no time to try"
 
     @classmethod
@@ -46,6 +45,7 @@ class Bus:
         self._live: list[Unit] = []
         self.health: dict[str, Health] = {}
         self.pending: list[PendingWrite] = []
+        self._silent: set[int] = set()  # the units that are not expected to answer a pending write
         self.abandoned: dict[str, str] = {}  # by device, why its safe values were given up
         self.delivered: set[str] = set()  # the places whose pending writes have been taken
         self.worker = Worker(self._work)
@@ -64,6 +64,7 @@ class Bus:
         before = {unit.plan.name: unit for unit in self.units}
         for unit in self.units:
             unit.retired = True
+            (self._silent.discard if unit in self._live else self._silent.add)(unit.plan.device.unit_id)
         self._period = period
         self.units = [Unit(plan, self.line, self.image, period) for plan in plans]
         self.health = {plan.name: self.health.get(plan.name) or Health() for plan in plans}
@@ -203,10 +204,12 @@ class Bus:
         return None
 
     def _pending_due(self, now: float) -> PendingWrite | None:
-        for write in self.pending:
-            if write.due <= now and (not write.unanswered or self._has_time_for(write.plan.timeout, now)):
+        """Units that answer come first, so that a dead one cannot use up the time."""
+        due = [write for write in self.pending if write.due <= now]
+        for write in due:
+            if write.plan.device.unit_id not in self._silent:
                 return write
-        return None
+        return next((write for write in due if self._has_time_for(write.plan.timeout, now)), None)
 
     def _has_time_for(self, timeout: float, now: float) -> bool:
         """For a request that may get no answer."""
@@ -244,14 +247,16 @@ class Bus:
         try:
             yield from self.line.exchange(plan.device, write.template.request(write.encode(owed.values)), plan.timeout)
             self.delivered.update(owed.places)
+            self._silent.discard(plan.device.unit_id)
         except (LinkError, DeviceRefusal) as error:
             retry = _RETRY if owed.give_up_at < math.inf else _SLOW_RETRY
-            owed.failure, owed.due, owed.unanswered = str(error), time.monotonic() + retry, isinstance(error, LinkError)
+            owed.failure, owed.due, unanswered = str(error), time.monotonic() + retry, isinstance(error, LinkError)
+            (self._silent.add if unanswered else self._silent.discard)(plan.device.unit_id)
             if not self._live:
                 self._disconnect(error)
-            elif owed.unanswered:
+            elif unanswered:
                 self.line.keep_quiet(plan.timeout / 2)
-            if not owed.unanswered and len(write.names) > 1:  # the device may refuse only one of them
+            if not unanswered and len(write.names) > 1:  # the device may refuse only one of them
                 again = [
                     single
                     for name in sorted(write.names)

@@ -66,8 +66,7 @@ class Fieldbus:
             by_url.setdefault(device.device.url, []).append((device, values))
         for url, owed in by_url.items():
             bus, deadline = self._bus(url), time.monotonic() + SAFE_DEADLINE + _one_try([device for device, _ in owed])
-            lost = {unit.plan.device.unit_id for unit in bus.units if bus.health[unit.plan.name].lost}
-            for device, values in sorted(owed, key=lambda each: each[0].device.unit_id in lost):
+            for device, values in owed:
                 bus.pending += PendingWrite.of(device, values, deadline if give_up else math.inf)
             if not give_up:
                 bus.wake()
@@ -138,16 +137,16 @@ class Fieldbus:
     ) -> dict[str, str]:
         """Stop polling and write the safe values. Returns, by device, why that failed.
 
-        An output with safe = "hold" is left alone, unless `held` has a value for it.
+        A value in `held` takes the place of the safe value. Without one, an output with safe = "hold" is left alone.
         """
-        owed = list(more)
+        owed = list[LastValues]()
         for devices in (self._plan if plan is None else plan).values():
             for device in devices:
                 safe = {name: point.safe for name, point in device.outputs.items() if point.safe != "hold"}
                 owed.append(
-                    (device, {name: value for name, value in (held or {}).items() if name in device.outputs} | safe)
+                    (device, safe | {name: value for name, value in (held or {}).items() if name in device.outputs})
                 )
-        self.owe(owed, give_up=True)
+        self.owe([*owed, *more], give_up=True)
         self.follow({}, self._period)
         buses = self.buses.values()
         deadline = max((owed.give_up_at for bus in buses for owed in bus.pending), default=0.0)

@@ -136,6 +136,11 @@ class DevicePlan:
         """The writes of these outputs alone, without the heartbeat."""
         return self._writes({name: self.outputs[name] for name in values}, None)
 
+    def split(self, write: Write) -> list[Write]:
+        """One write for each of its outputs, and one for its heartbeat."""
+        singles = [single for name in sorted(write.names) for single in self.last_writes({name: 0.0})]
+        return singles + (self._writes({}, self.device.heartbeat) if write.heartbeat_at is not None else [])
+
     def writes_like(self, other: "DevicePlan") -> bool:
         def layout(plan: DevicePlan) -> object:
             points = [(name, each.address, each.type, each.gain, each.zero) for name, each in plan.outputs.items()]

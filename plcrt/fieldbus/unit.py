@@ -37,6 +37,7 @@ class WriteState:
     connection: int = 0
     read_in_scan: int = -1  # the engine must have seen a read-back before its values may go out
     refused: bool = False
+    stalled_at: float = -math.inf  # of the last stall that it has allowed for
     unguarded: bool = False  # written in a scan without a heartbeat, so the PLC's watchdog may overrule it
 
 
@@ -47,8 +48,9 @@ class Unit:
         self.round_trip = math.nan
         self.errors = 0
         self._reads = [(span, span.read_request()) for span in plan.reads]
-        self._writes = [WriteState(write) for write in plan.writes]
+        self._writes = [WriteState(write, stalled_at=image.stalled_at) for write in plan.writes]
         self.refusals: dict[Range, str] = {}
+        self._misaddressed: set[Range] = set()  # refused in this scan for an address or a value
         self._heartbeat = self._probes = 0
         self._expiry = plan.expiry(period)
         place = {
@@ -135,7 +137,22 @@ class Unit:
         if self.plan.device.heartbeat and not complete:
             for state in self._writes:
                 state.unguarded = state.known_at >= began
+        if self._misaddressed:
+            self._split_refused()
         return complete
+
+    def _split_refused(self) -> None:
+        """The device may refuse only one output of a range. From now on each has a request of its own."""
+        for state in self._writes[:]:
+            if state.write.span in self._misaddressed and len(state.write.names) > 1:
+                self.refusals.pop(state.write.span, None)
+                self._writes.remove(state)
+                self._writes += [
+                    WriteState(single, values=state.values, stalled_at=state.stalled_at)
+                    for single in self.plan.split(state.write)
+                ]
+        self._writes.sort(key=lambda state: state.write.heartbeat_at is not None)  # it must come last
+        self._misaddressed.clear()
 
     def _write_range(self, state: WriteState, with_heartbeat: bool) -> Work[bool]:
         write, values = state.write, self.image.outputs
@@ -201,6 +218,10 @@ class Unit:
         else:
             found = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
             changed, data = not state.data, state.data or write.encode({})
+            if state.stalled_at < self.image.stalled_at:  # the HMI process may have written the safe values
+                safe = {name: self.plan.outputs[name].safe for name in found}
+                found |= {name: value for name, value in safe.items() if value != "hold"}
+                changed, state.stalled_at = True, self.image.stalled_at
         state.data, state.holds_values = data, state.holds_values and not changed
         state.known_at, state.connection, state.unguarded = asked_at, self.line.connections, False
         return found if changed else {}
@@ -218,6 +239,8 @@ class Unit:
             data = yield from self.line.exchange(self.plan.device, request, self.plan.timeout)
         except DeviceRefusal as refusal:
             self.errors += 1
+            if refusal.code in (2, 3) and doing != "reading":
+                self._misaddressed.add(span)
             self.refusals[span] = f"{doing} {span} gets {refusal}{_hint(refusal, span, doing)}"
             return None
         self.round_trip = time.monotonic() - self.line.sent_at

@@ -8,13 +8,14 @@ import socket
 from collections.abc import Callable
 
 from plcrt.engine.alarms import STALL
-from plcrt.fieldbus.fieldbus import Fieldbus
+from plcrt.fieldbus.fieldbus import SAFE_DEADLINE, Fieldbus
 from plcrt.fieldbus.plan import make_plan
 from plcrt.hmi.live_view import LiveView
 from plcrt.messages import RunState, Setup
 from plcrt.support.log import log
 
 _TICK = 0.1  # s
+_STOP_TIME = 2 * SAFE_DEADLINE  # s that a stop may take on top of the stall time
 _ALARM_SCANS = 3  # for which the engine is told of a stall, once it runs again
 
 
@@ -28,21 +29,25 @@ class StallWatch:
 
     async def run(self) -> None:
         live, ticks, seen, made_safe, alarm_until = self.live, 0, self.live.snapshot, False, 0
+        setup = live.setup
         while True:
             await asyncio.sleep(_TICK)
             self._read_signals()
-            if live.snapshot is not seen:
-                ticks, seen, made_safe = 0, live.snapshot, False
+            stopping = seen.state == RunState.STOPPING
+            if live.snapshot is not seen or live.setup is not setup:
+                ticks, seen, setup, made_safe = 0, live.snapshot, live.setup, False
                 if alarm_until and seen.scans >= alarm_until:
                     self._report(STALL, "")
                     alarm_until = 0
-            elif (ticks := ticks + 1) * _TICK >= live.stall_time and seen.state != RunState.STOPPING:
+            elif (ticks := ticks + 1) * _TICK >= live.stall_time + stopping * _STOP_TIME:
                 if not made_safe:
-                    self._report(STALL, "the scan stalled, and the outputs were given their safe values")
+                    self._report(STALL, "the scan stalled, so the safe values were sent")
                     alarm_until, made_safe = seen.scans + _ALARM_SCANS, await self._make_safe()
-                if self._stop_asked and live.snapshot is seen and os.getppid() == live.setup.pid:
+                if (self._stop_asked or stopping) and live.snapshot is seen and os.getppid() == live.setup.pid:
                     log.error("the stalled control process cannot stop by itself, so it is killed")
                     os.kill(live.setup.pid, signal.SIGKILL)
+                    if not made_safe:  # it may have held the device's only connection
+                        _write_safe_values(setup, seen.stops, lambda: False)
                     return
 
     def _read_signals(self) -> None:

@@ -108,9 +108,9 @@ class Control:
 
     def rest(self) -> None:
         """Serve the buses and the operators until the next scan is all but due."""
-        end = self.schedule.due - min(_LEAD * self.schedule.period, _LONGEST_LEAD)
         has_time = self._do_a_chore()
         while not self.stopping:
+            end = self.schedule.due - min(_LEAD * self.schedule.period, _LONGEST_LEAD)  # a reload may move it
             self._serve_commands(end)
             if (now := time.monotonic()) >= end:
                 self.fieldbus.wait(now)
@@ -176,7 +176,7 @@ class Control:
         for loop, notes in hand_over(self.engine, new.engine).items():
             log.warning("not everything could be kept", loop=loop, changes=notes)
         if any(self.site.table.get(key) != new.site.table.get(key) for key in _FIELD_TABLES):
-            self.schedule.change_period(new.site.period / self.instance.speed)
+            self.schedule.change_period(new.site.period / self.instance.speed, time.monotonic())
             self.instance.runner.period = self.schedule.period
             self.fieldbus.follow(new.plan, self.schedule.period)
         self.site, self.engine, self.plan = new.site, new.engine, new.plan

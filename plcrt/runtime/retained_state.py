@@ -1,6 +1,5 @@
 """Gets what the engine retains to the disk: through the HMI process, and directly if that does not store it."""
 
-import contextlib
 import threading
 import time
 from collections.abc import Iterable
@@ -72,5 +71,7 @@ class RetainedState:
             self._writer.start()
 
     def _write(self, message: Retain) -> None:
-        with contextlib.suppress(OSError):  # the HMI process reports a disk in trouble
+        try:
             state_file.store(self.folder, message.state, (self.run, message.revision))
+        except OSError:  # the HMI process reports a disk in trouble
+            self._stored_here, self._unstored_since = 0, time.monotonic()

@@ -17,5 +17,5 @@ class Schedule:
         self.overruns += missed
         self._slot += missed + 1
 
-    def change_period(self, period: float) -> None:
-        self._origin, self._slot, self.period = self.due, 0, period
+    def change_period(self, period: float, now: float) -> None:
+        self._origin, self._slot, self.period = min(self.due, now + period), 0, period

@@ -1,3 +1,4 @@
+from plcrt.engine.drivers import INTERLOCK
 from plcrt.engine.engine import Engine
 from plcrt.messages import Snapshot
 
@@ -15,5 +16,9 @@ def snapshot_of(
         step_tests={name: test.state() for name, test in engine.step_tests.items()},
         alarms=engine.alarms.memory(),
         causes=engine.alarms.causes,
-        stops={name: output.state.wanted for name, output in engine.outputs.items() if output.state.stop_owed},
+        stops={
+            name: value
+            for name, output in engine.outputs.items()
+            if (output.state.stop_owed or output.state.driver == INTERLOCK) and (value := output.last_value) is not None
+        },
     )

@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import pwd
+import select
 import socket
 import struct
 from collections.abc import Awaitable, Callable
@@ -51,6 +52,14 @@ def _refusal(failure: Failure) -> JsonObject:
     return {"error": str(failure), "status": failure.status}
 
 
+def _has_gone(client: asyncio.StreamWriter) -> bool:
+    if client.is_closing():
+        return True
+    poller = select.poll()
+    poller.register(client.get_extra_info("socket").fileno(), select.POLLHUP)
+    return bool(poller.poll(0))
+
+
 async def serve_locally(listener: socket.socket, handle: Handler) -> asyncio.Server:
     silent: list[asyncio.StreamWriter] = []
 
@@ -69,7 +78,10 @@ async def serve_locally(listener: socket.socket, handle: Handler) -> asyncio.Ser
             with contextlib.suppress(OSError, EOFError, asyncio.CancelledError):
                 caller = _identify(writer.get_extra_info("socket"))
                 try:
-                    reply = await _reply(await listen_to(reader, writer), caller, handle)
+                    line = await listen_to(reader, writer)
+                    if _has_gone(writer):  # it has reported a failure, so its command must not act now
+                        return
+                    reply = await _reply(line, caller, handle)
                 except asyncio.LimitOverrunError:
                     reply = _refusal(BadInput(f"the request is longer than {_LONGEST_REQUEST} bytes"))
                 writer.write(json.dumps(reply).encode() + b"\n")

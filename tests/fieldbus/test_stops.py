@@ -65,3 +65,23 @@ def test_the_scan_learns_what_was_not_written_and_what_alone_was_refused(device,
     assert (list(readings.lagging), sorted(readings.refused)) == (["pump"], ["pump", "spare"])
     device.script = lambda asked: refusal(asked, 6)
     assert bench.scan().refused == {}  # that is a lost device
+
+
+@only_tcp
+def test_a_refused_output_does_not_freeze_its_neighbour(device, bench):
+    device.script, bench.outputs = refuse_the_valve(device), {"pump": 500.0, "valve": 5.0}
+    bench.follow(outputs=PAIR)
+    bench.scan_until(lambda _: device.holding[PUMP] == 500)
+    [bus] = bench.fieldbus.buses.values()
+    bench.scan()
+    assert bus.units[0].refused().keys() == {"valve"}
+
+
+@only_tcp
+def test_a_dead_unit_is_asked_only_once_before_the_others_get_their_safe_values(device, bench, monkeypatch):
+    monkeypatch.setattr("plcrt.fieldbus.fieldbus.SAFE_DEADLINE", 0.5)
+    relays = {f"relay{index}": actuator(f"%MW{200 + 2 * index}", "dead") for index in range(20)}
+    units = ("dead", "plc")
+    bench.follow(inputs={}, outputs=relays | {"pump": actuator(f"%MW{PUMP}")}, units=units, timeout=BRIEF * 4)
+    device.script = lambda asked: device.answer(asked) if asked.address == PUMP else None
+    assert (list(bench.fieldbus.make_safe()), device.holding[PUMP]) == (["dead"], 0)

@@ -127,6 +127,7 @@ def test_a_users_controller_may_use_the_usual_names_for_its_own_state():
     class Mine(Controller):
         kc: float = param("Gain", default=10.0, tunable=True)
         integral: float = state(0.0)
+        keeps_integral_at_limit = True
 
         def control(self, dt, low, high):
             return self.integral + self.kc * (self.sp - self.pv)

@@ -32,10 +32,12 @@ def test_scans_never_bunch_up_and_every_period_is_accounted_for():
         assert schedule.due == approx(0.1 * (scans + schedule.overruns))
 
 
-def test_a_new_period_counts_from_the_next_deadline():
+def test_a_shorter_period_brings_the_next_scan_forward():
     schedule = Schedule(0.0, 1.0)
     schedule.begin(0.0)
-    schedule.change_period(0.25)
+    schedule.change_period(0.25, now=0.5)
+    assert schedule.due == 0.75
+    schedule.begin(0.75)
+    assert (schedule.due, schedule.overruns) == (1.0, 0)
+    schedule.change_period(2.0, now=0.8)
     assert schedule.due == 1.0
-    schedule.begin(1.0)
-    assert (schedule.due, schedule.overruns) == (1.25, 0)

@@ -98,3 +98,36 @@ def test_a_late_result_is_uncertain_and_a_replay_holds_it_back_as_long():
         drive.scan(level=level)
         seen.append((drive["mine"], quality(drive)))
     assert seen == [(0.1, GOOD), (0.1, UNCERTAIN), (0.1, UNCERTAIN), (0.1, BAD), (0.2, UNCERTAIN), (0.6, GOOD)]
+
+
+class Reconnecting(Block):
+    """It fails once, and then its `prepare` waits."""
+
+    x: float = pin("Input")
+
+    def prepare(self):
+        FREE.wait()
+        self.thread = threading.get_ident()
+
+    def compute(self, dt):
+        assert self.thread == threading.get_ident()
+        return 1 / self.x
+
+
+def test_a_block_is_built_and_rebuilt_on_the_thread_that_steps_it(stuck):
+    drive = stuck({"blocks.mine": {"type": f"{__name__}:Reconnecting", "x": "level"}})
+    assert drive["mine"] == 2
+    drive.engine.runner.period = 60.0
+    scan(drive, 1, level=0.0)
+    drive.engine.runner.period = 0.01
+    assert (scan(drive, 3, level=0.5)[-1], drive.mode()) == ({"block mine"}, Mode.AUTO)
+
+
+def test_a_result_from_long_ago_is_bad():
+    FREE.set()
+    drive = Drive(BLOCK)
+    drive.late = {"block mine"}
+    drive.scan(10)
+    drive.late, signals = set(), drive.engine.signals
+    qualities = [drive.scan() and signals.quality[signals.index["mine"]] for _ in range(2)]
+    assert qualities == [BAD, GOOD]

@@ -1,0 +1,108 @@
+"""What an outer loop and its inner loops need to know of each other."""
+
+import math
+from typing import TYPE_CHECKING
+
+from plcrt.blocks.values import clamp
+from plcrt.engine import drivers
+from plcrt.engine.loop_state import PAUSED, TRACKING
+from plcrt.engine.signals import BAD
+from plcrt.engine.spec import AUTO, CASCADE, MANUAL
+
+if TYPE_CHECKING:
+    from plcrt.engine.loop import Loop
+
+_NOTICEABLE = 0.01  # of the output's range
+
+
+def towards_off(loop: "Loop") -> float:
+    """+1 or -1: the way in which this loop's output moves the final output towards its stop."""
+    final = loop.final
+    signs = math.prod(each.controller.sign for each in loop.inwards() if each is not loop)
+    return signs if final.off > sum(final.spec.limits) / 2 else -signs
+
+
+def stop_value(loop: "Loop") -> float:
+    """The manual output that counts as a stop. For an outer loop that is the end of the inner PV's range."""
+    if not loop.inner:
+        return loop.final.off
+    return max(loop.inner.pv_span) if towards_off(loop) > 0 else min(loop.inner.pv_span)
+
+
+def is_stopped_from_outside(loop: "Loop") -> bool:
+    """Whether this innermost loop follows an outer one that is stopped by hand, and its limits allow the stop."""
+    inner = loop
+    while inner.master and inner.requested == CASCADE:
+        outer = inner.master
+        if outer.manual.active:
+            value, (low, high) = outer.manual.value, inner.setpoint.limits
+            is_stop = value == stop_value(outer) and low <= value <= high
+            return is_stop and any(map(loop.final.is_off, loop.rules.output_limits))
+        inner = outer
+    return False
+
+
+def track_inner(loop: "Loop", inner: "Loop") -> bool:
+    """Returns whether the inner loop follows. If it does not, the outer one waits where it would disturb it least."""
+    state, in_cascade = loop.state, inner.requested == CASCADE
+    if not (in_cascade and inner.engaged and inner.state.mode != AUTO):
+        if in_cascade and loop.engaged and loop.controller.held_by_limit and _is_unmoved(loop):
+            state.phase = PAUSED
+        else:
+            state.out, state.phase, state.integral = _resting_setpoint(inner), TRACKING, math.nan
+            _follow_by_hand(loop, inner)
+    loop.controller.blocked = _saturation(inner)
+    return in_cascade and inner.state.mode == CASCADE and inner.engaged
+
+
+def fall_back_to_manual(loop: "Loop") -> None:
+    """With resume = "manual", nothing down the cascade may restart by itself."""
+    final = loop.final
+    if not loop.manual.active:
+        final.state.needs_operator = f"the readings of {loop.name} stayed bad, so it is in manual"
+    for each in loop.inwards():
+        if each is not loop and each.requested != CASCADE:
+            break
+        if not each.manual.active:
+            each.requested, each.state.phase = MANUAL, TRACKING
+            if each.output and final.safe is not None:
+                each.state.out = each.manual.value = final.safe
+                each.manual.owed = True
+
+
+def _is_unmoved(loop: "Loop") -> bool:
+    """Whether nothing has forced the final output."""
+    driver = loop.final.state.driver
+    held = driver in (drivers.HOLD, drivers.CONTROLLER) or (driver == drivers.SAFE and loop.final.safe is None)
+    return held and not loop.manual.active
+
+
+def _follow_by_hand(loop: "Loop", inner: "Loop") -> None:
+    """Of the operator's value and the one that the inner loop has now, the safer stays."""
+    manual, final, value, (low, high) = loop.manual, loop.final, loop.out, loop.rules.output_limits
+    if manual.active and inner.requested == CASCADE:
+        forced = final.state.driver in (drivers.INTERLOCK, drivers.SAFE) and final.safe is not None
+        if forced and final.state.wanted == final.off in final.spec.limits:  # the PV may take long to show that
+            value = stop_value(loop)
+        elif inner.signals.quality[inner.pv_slot] == BAD or (manual.owed and final.safe is None):
+            return
+        if manual.value == stop_value(loop) or loop.is_safer(manual.value, than=value):
+            return
+        if abs(manual.value - value) > _NOTICEABLE * (high - low) and final.is_off(final.state.wanted):
+            final.state.needs_operator = f"{loop.name} was left at {manual.value:g} in manual, and it has stopped"
+    manual.value, manual.owed = value, False
+
+
+def _resting_setpoint(inner: "Loop") -> float:
+    signals = inner.signals
+    if inner.requested == CASCADE and not inner.engaged and signals.quality[inner.pv_slot] != BAD:
+        return clamp(signals.values[inner.pv_slot], *inner.setpoint.limits)
+    return inner.setpoint.working
+
+
+def _saturation(inner: "Loop") -> int:
+    """+1 or -1 while it cannot follow a higher or a lower setpoint."""
+    low, high = inner.rules.output_limits
+    edge = 1 if inner.out >= high else -1 if inner.out <= low else inner.controller.blocked
+    gap = inner.setpoint.target - inner.setpoint.working
+    return int(edge * inner.controller.sign) or (gap > 0) - (gap < 0)
