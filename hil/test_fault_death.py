@@ -62,12 +62,12 @@ def test_the_plc_stops_the_pump_when_the_scan_hangs_or_dies_and_control_resumes_
 
 
 @pytest.mark.parametrize(("transport", "ending"), [("tcp", signal.SIGTERM), ("rtu", signal.SIGINT)])
-def test_a_stop_makes_the_living_safe_and_does_not_wait_long_for_the_dead(stack, transport, ending):
-    site = running(stack(tanks(["dead", "living"], watchdog=60), transport=transport).start())
+def test_a_stop_makes_the_healthy_safe_and_does_not_wait_long_for_the_dead(stack, transport, ending):
+    site = running(stack(tanks(["dead", "healthy"], watchdog=60), transport=transport).start())
     asked, began = inject(site, {"dead_plc": "silent"}), time.monotonic()
     assert site.runtime.stop(ending) == 0
     assert time.monotonic() - began < SAFE_DEADLINE + TIMEOUT + 3  # the rest is for ending two processes
-    last = site.record("living_pump")[-1]
+    last = site.record("healthy_pump")[-1]
     assert last["value"] == 0
     assert last["time_s"] - asked < 1.5
     assert [entry["device"] for entry in site.runtime.log("the safe values could not be written")] == ["dead_plc"]

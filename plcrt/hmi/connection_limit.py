@@ -16,7 +16,7 @@ class Client:
 class ConnectionLimit:
     """A newcomer is never turned away, and a flood of them cannot push out a long-standing client.
 
-    A connection is a stranger until it has sent a whole request; strangers only displace one another. Among
+    A connection is new until it has sent a whole request; new ones only displace one another. Among
     the others, room is made at the cost of the latest arrival from the host that holds the most.
     """
 

@@ -108,7 +108,7 @@ class Control:
 
     def rest(self) -> None:
         """Serve the buses and the operators until the next scan is all but due."""
-        has_time = self._do_a_chore()
+        has_time = self._do_housekeeping()
         while not self.stopping:
             end = self.schedule.due - min(_LEAD * self.schedule.period, _LONGEST_LEAD)  # a reload may move it
             self._serve_commands(end)
@@ -120,10 +120,10 @@ class Control:
             self.fieldbus.wait(until, self._stop, *([self.hmi.descriptor] if listening else []))
             self.hmi.send_more()
             if has_time and end - time.monotonic() > _HMI_INTERVAL:
-                has_time = self._do_a_chore()
+                has_time = self._do_housekeeping()
 
-    def _do_a_chore(self) -> bool:
-        """One at a time, so that each fits between two scans. Returns whether there is time for another."""
+    def _do_housekeeping(self) -> bool:
+        """One task at a time, so that each fits between two scans. Returns whether there is time for another."""
         due = self.schedule.due
         if outcome := self.reloader.poll(self.hmi.listeners):
             self.fieldbus.settle(due)  # this scan's writes belong to the old plan

@@ -91,14 +91,14 @@ def test_while_the_output_is_out_of_reach_nothing_winds_up():
 
 
 @pytest.mark.parametrize("mode", ["auto", "manual"])
-@pytest.mark.parametrize(("key", "calm", "tripping"), [("when", 0, 1), ("unless", 1, 0)])
-def test_an_interlock_forces_the_safe_value_in_any_mode_and_at_any_rate_limit(mode, key, calm, tripping):
+@pytest.mark.parametrize(("key", "normal", "tripping"), [("when", 0, 1), ("unless", 1, 0)])
+def test_an_interlock_forces_the_safe_value_in_any_mode_and_at_any_rate_limit(mode, key, normal, tripping):
     loop = {"loops.tank.interlock": {key: "switch"}, "loops.tank.mode": mode, "loops.tank.output_rate": 0.01}
-    drive = running(SWITCH | loop, switch=calm)
+    drive = running(SWITCH | loop, switch=normal)
     assert (drive.scan(switch=tripping), drive.mode(), *drive.alarms()) == (0.0, Mode.SAFE, "tank.interlock")
     drive.command(mode=Mode.MANUAL, output=0.5)
     assert (drive.scan(), len(drive.engine.refusals)) == (0.0, 1)
-    assert (drive.scan(5, switch=calm), drive.mode().name.lower()) == (0.0, mode)
+    assert (drive.scan(5, switch=normal), drive.mode().name.lower()) == (0.0, mode)
 
 
 def test_a_latch_outlasts_its_cause_and_cannot_be_reset_before_that_has_gone():

@@ -38,7 +38,7 @@ def who(request: Request) -> str:
 
 
 def is_own_host(header: str, operator: Operator) -> bool:
-    """A name that is not ours may be a stranger's, which its owner has pointed at this machine (DNS rebinding)."""
+    """A name that is not ours may be an attacker's, which its owner has pointed at this machine (DNS rebinding)."""
     match = re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d{1,5})?", header.lower(), re.ASCII)
     if match is None:
         return False
