@@ -11,6 +11,7 @@ from tests.promises.sites import BAD_COUNTS, FULL, RAMP
 
 SETTLED = 20  # scans: to find a device again, to act, and to store the result
 SENT = 40  # scans for a stop to reach a device whose replies are lost
+NEAR = FULL // 5  # more than a controller moves in one scan
 DOWN = ("loses requests", "loses replies", "is switched off")
 
 
@@ -30,6 +31,7 @@ class PumpModel:
         self.latched = self.may_be_latched = self.may_be_tripped = self.was_tripped = False
         self.trip_owed = self.alarm_owed = False
         self.setpoint, self.retuned = 0.5, False
+        self.written = self.starts_from = None  # counts: of the last write, and near which the next must be
         self.disturb()
 
     def disturb(self):
@@ -83,8 +85,24 @@ class PumpModel:
         self.may_be_latched |= self.pump.latch and self.may_be_tripped
         self.was_tripped |= self.trip() is not False or self.may_be_tripped or self.may_be_latched
 
+    def expect_start(self, blind, exact):
+        """Where the device does not tell: `blind` has no read-back, and `exact` says that the state is up to date."""
+        self.starts_from = None
+        if self.pump.kind == "coil":
+            return
+        if blind and self.safe is None:
+            steady = exact and all(abs(each - self.counts) < NEAR / 4 for each in self.recent)
+            self.starts_from = self.written if steady and self.written == self.counts and not self.plc.fault else None
+        elif self.counts > FULL:
+            self.starts_from = self.safe or 0
+
     def check_write(self, counts):
         """Promise 2."""
+        if self.starts_from is not None and counts not in (self.by_hand, self.trip_counts):
+            assert abs(counts - self.starts_from) < NEAR, (
+                f"{self.pump}: it starts from {counts}, not {self.starts_from}"
+            )
+        self.written, self.starts_from = counts, None
         self.recent.append(counts)
         self.trip_owed &= counts != self.trip_counts
         interlock = {self.trip_counts} if self.was_tripped else set()
@@ -189,7 +207,8 @@ class PumpModel:
             self.alarm_owed = False
         if inner["mode"] in ("hold", "safe") and lasted["commanded"] >= SETTLED:
             self.without_control += 1
-            assert self.without_control < SETTLED or inner["alarms"] or inner["unacknowledged"], f"{pump}: no alarm"
+            alarms = inner["alarms"] or inner["unacknowledged"] or loops[pump.outer]["alarms"]  # it holds the inner one
+            assert self.without_control < SETTLED or alarms, f"{pump}: no alarm"
         else:
             self.without_control = 0
 
@@ -203,12 +222,14 @@ class PumpModel:
         self.working = working if loop["mode"] == "auto" else None
         at_limit = pump.kind == "loop" and self.counts in (0, FULL) and loop["mode"] in ("auto", "hold")
         self.in_auto = self.in_auto + (loop["mode"] == "auto") if loop["mode"] in ("auto", "hold") else 0
-        if not at_limit or self.in_auto < 3 or loop["requested_mode"] != "auto" or loop["pv"] is None:
+        if not at_limit or self.in_auto < 3 or loop["requested_mode"] != "auto":
             self.integral = None
-        elif loop["mode"] == "auto" and loop["terms"]["i_term"] is not None:
+        elif loop["mode"] == "auto" and None not in (loop["pv"], loop["terms"]["i_term"]):
             error = working - loop["pv"] / pump.unit
             pushing = error if self.counts else -error  # into the limit
             now = loop["terms"]["i_term"] / pump.span, self.counts
-            if self.integral and self.integral[1] == self.counts and pushing > 0:
+            demand = now[0] + loop["terms"]["p_term"] / pump.span
+            unwound = abs(demand - (not self.counts)) < 0.1  # a lower gain may cut it back as far as the other limit
+            if self.integral and self.integral[1] == self.counts and pushing > 0 and not unwound:
                 assert abs(now[0] - self.integral[0]) < 0.25, f"{pump}: the integral has moved at a limit"
             self.integral = now

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import tomli_w
-from hypothesis import strategies as st
 
 from plcrt.blocks import Block, pin
 from tests.promises.stand_ins import Plc
@@ -67,7 +66,7 @@ class Pump:
 
     @property
     def cell(self):
-        return "coil" if self.kind == "coil" else "holding", 100 + self.number + 50 * self.moves
+        return "coil" if self.kind == "coil" else "holding", 100 + self.number + 10 * self.moves
 
     def input_cell(self, part):
         return "holding", 20 * self.number + ("level", "level_b", "level_c", "flow", "switch", "status").index(part)
@@ -169,28 +168,28 @@ def _add_interlock(pump, document):
     document["loops"][pump.inner if pump.interlock_on_inner else pump.outer]["interlock"] = interlock
 
 
-@st.composite
-def _pumps(draw, number):
+def _any_pump(random, number):
     def one_of(*choices):
-        return draw(st.sampled_from(choices))
+        return random.choice(choices)
 
     kind = one_of("loop", "cascade", "loop", "cascade", "coil")
     return Pump(
         number=number,
         kind=kind,
-        safe=one_of(0.0, "hold") if kind == "coil" else one_of(0.0, 0.0, 0.2, 1.0, "hold"),
-        interlock=None if kind == "coil" else one_of("or", "switch", "and", None),
-        latch=one_of(True, False),
+        safe=one_of(0.0, "hold") if kind == "coil" else one_of(0.0, 0.0, 0.2, 1.0, "hold", "hold"),
+        interlock=None if kind == "coil" else one_of("or", "or", "and", "and", "switch", None),
+        latch=one_of(True, True, False),
         trip_output=one_of(None, None, 0.0, 0.3),
-        interlock_on_inner=one_of(False, True),
+        interlock_on_inner=one_of(False, False, True),
         votes=one_of(False, False, True),
         ramp=one_of(False, True),
-        hold_time=one_of(300.0, 1.0),
+        hold_time=one_of(300.0, 300.0, 1.0),
         level_device=one_of("a", "b"),
         switch_device=one_of("a", "b"),
         device=one_of("a", "b"),
-        mode=one_of("auto", "auto", "manual"),
+        mode=one_of("auto", "manual"),
     )
 
 
-sites = st.builds(Site, st.tuples(_pumps(0), _pumps(1)).map(list), st.booleans(), st.booleans())
+def any_site(random):
+    return Site([_any_pump(random, number) for number in (0, 1)], random.random() < 0.35, random.random() < 0.5)

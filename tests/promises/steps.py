@@ -1,0 +1,319 @@
+"""All that can happen to a site, one step at a time, judged after every scan by `model`."""
+
+import functools
+from collections import Counter
+
+from tests.promises.edge_box import EdgeBox
+from tests.promises.model import DOWN, SENT, SETTLED, PumpModel
+from tests.promises.sites import BAD_COUNTS, ECHO, FULL, PORTS, WAVE, Slow
+from tests.promises.stand_ins import Plc
+
+GARBAGE = 32767
+
+
+def step(method):
+    """It is listed in the report of a history that fails."""
+
+    @functools.wraps(method)
+    def noted(self, *args):
+        self.told.append(f"  {method.__name__}({', '.join(map(repr, args))})")
+        method(self, *args)
+
+    return noted
+
+
+def step_at_the_ports(method):
+    """It is left out while the second process is dead."""
+    return lambda self, *args: step(method)(self, *args) if self.box.has_ports else None
+
+
+class Steps:
+    def __init__(self):
+        self.box, self.told = None, []
+
+    @step
+    def start(self, site, level, running):
+        self.site, self.plcs = site, {name: Plc() for name in PORTS}
+        self.box = EdgeBox({PORTS[name]: plc for name, plc in self.plcs.items()})
+        self.models = [PumpModel(pump, self.plcs) for pump in site.pumps]
+        self.left_behind = {}  # by device and cell: the safe counts that an output is owed after leaving the file
+        self.answering, self.slow_by, self.wave_read = Counter(), 0.0, 0
+        Slow.wait = lambda: self.box.clock.sleep(self.slow_by)
+        for plc in self.plcs.values():
+            plc.on_write = self.on_write
+        self.plcs["a"].cells[WAVE] = 5000
+        for model in self.models:
+            model.plc.cells[model.pump.cell] = model.pump.counts(0.6 * running)
+            self.put_level(model, level)
+        self.box.config.write_text(site.text())
+        self.box.start()
+        self.run(SETTLED)
+
+    @step
+    def wait(self, scans):
+        self.run(scans)
+
+    @step
+    def level_moves(self, pump, counts):
+        self.put_level(self.models[pump], counts)
+        self.plcs["a"].cells[WAVE] = counts
+
+    @step
+    def transmitter_fails_or_recovers(self, pump, which):
+        model = self.models[pump]
+        cells, cell = (
+            self.plcs[model.pump.level_device].cells,
+            model.pump.input_cell(model.pump.levels[which % len(model.pump.levels)]),
+        )
+        cells[cell] = model.true_level if cells[cell] == BAD_COUNTS else BAD_COUNTS
+
+    @step
+    def switch_changes(self, pump, part):
+        model = self.models[pump]
+        self.plcs[model.pump.switch_device].cells[model.pump.input_cell(part)] ^= 1
+
+    @step
+    def link_changes(self, pump, device, fault):
+        pump = self.site.pumps[pump]
+        plc = self.plcs[device or pump.device]
+        plc.fault, plc.refused = fault, pump.cell
+        for model in self.models:
+            if model.plc is plc and fault not in DOWN:
+                model.lasted["takes no writes"] = 0
+
+    @step
+    def all_recovers(self):
+        self.slow_by = 0.0
+        for plc in self.plcs.values():
+            plc.fault = None
+        for model in self.models:
+            self.plcs[model.pump.switch_device].cells[model.pump.input_cell("status")] = 0
+            self.put_level(model, model.true_level, mend=True)
+
+    @step
+    def causes_clear(self):
+        for number, model in enumerate(self.models):
+            self.plcs[model.pump.switch_device].cells[model.pump.input_cell("switch")] = 0
+            if model.true_level > 0.9 * FULL:
+                self.level_moves(number, 4900)
+
+    @step
+    def spare_register_is_refused(self):
+        self.plcs["a"].has_spare = False
+
+    @step
+    def block_gets_slow(self):
+        self.slow_by = 0.6
+
+    @step
+    def watchdog_acts(self, pump):
+        model = self.models[pump]
+        if model.pump.present and model.lasted["takes no writes"] >= SETTLED and model.plc.fault in DOWN:
+            self.tamper(model, model.safe)
+
+    @step_at_the_ports
+    def operator_moves(self, pump, what):
+        model, pump = self.models[pump], self.site.pumps[pump]
+        if not pump.present:
+            return
+        if pump.kind == "coil":
+            accepted, what = self.box.command({"loop": pump.name("pump"), "set": {"reset": True}}), "auto"
+        elif what in ("stop", "run"):
+            value = 0.7 if what == "run" else 0.0 if pump.safe == "hold" else pump.safe
+            accepted = self.set(pump.inner, mode="manual", output=value * pump.span)
+            by_interlock = pump.safe == "hold" and pump.trip_output not in (None, value) and model.was_tripped
+            assert accepted or by_interlock or (what == "run" and pump.safe != "hold"), "a stop was refused"
+        else:
+            what = what if pump.kind == "cascade" else "auto"
+            accepted = self.set(pump.inner, mode="cascade" if pump.kind == "cascade" and what == "auto" else "auto")
+        if accepted:
+            by_hand = what in ("stop", "run")
+            model.mode, model.by_hand = ("manual", pump.counts(value)) if by_hand else (what, None)
+            model.stopped = what == "stop" or (by_hand and pump.safe == "hold")
+            model.moved_in_trip = by_hand and (model.may_be_tripped or model.may_be_latched)
+            model.trip_owed = model.alarm_owed = False
+            model.starts_from = None
+            model.lasted["commanded"] = model.lasted["no level"] = 0
+            model.disturb()
+
+    @step_at_the_ports
+    def operator_resets(self, pump):
+        model, pump = self.models[pump], self.site.pumps[pump]
+        if (
+            pump.present
+            and pump.kind != "coil"
+            and self.set(pump.inner if pump.interlock_on_inner else pump.outer, reset=True)
+        ):
+            model.latched &= model.lasted["tripped"] >= SETTLED and model.trip() is True
+            model.may_be_latched &= model.lasted["clear"] < SETTLED
+            model.lasted["commanded"] = 0
+
+    @step_at_the_ports
+    def operator_tunes(self, pump, setpoint, gain):
+        model, pump = self.models[pump], self.site.pumps[pump]
+        if pump.present and pump.kind != "coil":
+            change = {"setpoint": setpoint * pump.unit} if setpoint else {"kc": gain * pump.span / pump.unit}
+            assert self.set(pump.outer, **change)
+            model.setpoint, model.retuned = setpoint or model.setpoint, True
+
+    @step_at_the_ports
+    def reload(self, pump, edit):
+        self.box.control.scan()  # the scan before the reload still belongs to the old file
+        self.box.second.run_what_is_due()
+        self.judge(ports=True)
+        self.edit(self.models[pump], edit)
+        self.box.reload()
+        self.box.control.rest()
+        self.run(2)
+
+    @step
+    def restart(self, how, pump, meanwhile, damage, edit, clears):
+        running = [model for model in self.models if model.by_hand == model.counts != model.safe is not None]
+        stored = self.box.has_ports or how == "stop"
+        self.end(how)
+        if clears:
+            self.causes_clear()
+        model = self.models[pump]
+        if edit and stored:
+            self.edit(model, edit)
+        if meanwhile and model.pump.present and model.pump.kind != "coil":
+            self.tamper(model, GARBAGE if meanwhile == "garbage" else model.safe)
+        for each in running:
+            if (
+                each.pump.present
+                and each.counts == each.safe
+                and each.lasted["reachable"] >= SETTLED <= each.lasted["commanded"]
+            ):
+                each.by_hand, each.alarm_owed = each.safe, not each.was_tripped
+        for name in ("state.json", "state.backup.json")[:damage]:
+            self.box.disk.put(name, b'{"format": 1, "crc')
+        for each in self.models:
+            each.lasted.clear()
+            each.disturb()
+            if damage == 2:
+                self.lose_state(each)
+            exact = damage < 2 and (how == "stop" or (stored and each.by_hand == each.counts))
+            each.expect_start(blind=each.pump.device == "b" and not self.site.read_back, exact=exact)
+        self.answering.clear()
+        self.wave_read = 0
+        self.box.clock.sleep(2.0)
+        self.box.start()
+        self.run(1)
+
+    @step
+    def second_process_dies_or_returns(self):
+        self.box.second.kill() if self.box.has_ports else self.box.second.start()
+        self.run(1)
+
+    @step_at_the_ports
+    def scan_stalls(self):
+        self.box.stall(3.0)
+        assert all(loop["mode"] not in ("auto", "cascade") for loop in self.box.status()["loops"].values())
+        self.check_safe("a stall")
+        for model in self.models:
+            model.lasted["commanded"] = 0
+            model.disturb()
+        self.run(1)
+
+    def run(self, scans):
+        for _ in range(scans):
+            for model in self.present():
+                model.before_scan()
+                model.plc.cells[model.pump.input_cell("flow")] = min(model.counts, FULL)
+            self.box.cycle()
+            self.judge(ports=self.box.has_ports)
+
+    def judge(self, ports):
+        self.answering = Counter({name: self.answering[name] + 1 for name, plc in self.plcs.items() if not plc.fault})
+        self.wave_read = self.wave_read + 1 if self.plcs["a"].fault is None else 0
+        for (device, cell), counts in self.left_behind.items():
+            assert self.answering[device] < SENT or self.plcs[device].cells[cell] == counts, f"{cell} was left running"
+        status = self.box.status() if ports else None
+        for model in self.present():
+            model.before_scan()
+            model.after_scan()
+            if not status:
+                model.disturb()
+            else:
+                model.check_ports(
+                    status, None if model.pump.kind == "coil" else self.box.registers(model.pump.registers, 20)
+                )
+        for alarm in status["alarms"] if status else ():
+            device, _, kind = alarm["name"].partition(".")
+            assert not (kind == "lost" and alarm["active"] and self.answering[device] >= SENT), f"{device} is not lost"
+
+    def on_write(self, plc, cell, counts):
+        for model in self.present():
+            if (model.plc, model.pump.cell) == (plc, cell):
+                model.check_write(counts)
+        if (plc, cell) == (self.plcs["a"], ECHO) and self.wave_read >= SETTLED:
+            assert abs(counts - plc.cells[ECHO]) < 20, "a filter has lost its state"
+
+    def present(self):
+        return [model for model in self.models if model.pump.present]
+
+    def set(self, loop, **changes):
+        return self.box.command({"loop": loop, "set": changes})
+
+    def put_level(self, model, counts, mend=False):
+        cells, model.true_level = self.plcs[model.pump.level_device].cells, counts
+        for part in model.pump.levels:
+            if mend or cells[model.pump.input_cell(part)] != BAD_COUNTS:
+                cells[model.pump.input_cell(part)] = counts
+
+    def tamper(self, model, counts):
+        """The PLC changes the register while plcrt cannot see it."""
+        if counts is not None:
+            model.plc.cells[model.pump.cell] = counts
+            model.stopped &= model.safe is not None
+            model.disturb()
+
+    def end(self, how):
+        self.box.stop() if how == "stop" else self.box.kill()
+        if how == "stop":
+            self.check_safe("a stop")
+            for model in self.models:
+                model.trip_owed = False  # the safe value has taken its place
+        if how == "power cut":
+            self.box.disk.cut_power()
+
+    def check_safe(self, after):
+        for model in self.present():
+            takes_it = model.plc.fault in (None, "loses replies", "refuses a read-back")
+            assert not takes_it or model.safe in (None, model.counts), f"{model.pump}: it is not safe after {after}"
+
+    def lose_state(self, model):
+        self.left_behind.clear()
+        model.forget()
+        if model.pump.present and model.mode != "manual":
+            model.mode = "manual" if model.is_off else None
+
+    def edit(self, model, edit):
+        pump, site = model.pump, self.site
+        if not pump.present:
+            pump.present, model.setpoint = True, 0.5
+            model.mode = "manual" if model.mode == "manual" or (pump.mode == "manual" and pump.kind != "coil") else None
+            model.stopped &= model.safe is not None
+            self.left_behind.pop((pump.device, pump.cell), None)
+        elif edit in ("move", "remove"):
+            if model.safe is not None:
+                self.left_behind[pump.device, pump.cell] = model.safe
+                self.answering[pump.device] = 0
+            pump.moves, pump.present = pump.moves + (edit == "move"), edit == "move"
+            if model.mode != "manual" and pump.kind != "coil":
+                model.mode = "manual" if pump.mode == "manual" else None
+            model.stopped &= model.safe is not None
+        else:
+            pump.renames += edit == "rename"
+            pump.unit = 101.0 - pump.unit if edit == "unit" else pump.unit
+            pump.span = 101.0 - pump.span if edit == "span" and pump.kind != "coil" else pump.span
+            pump.gain = 9.0 - pump.gain if edit == "gain" else pump.gain
+            site.wave_unit = 101.0 - site.wave_unit if edit == "wave unit" else site.wave_unit
+            site.label += edit == "label"
+            self.box.config.write_text(site.text())
+            return
+        model.lasted.clear()
+        model.trip_owed = model.alarm_owed = False
+        model.starts_from = model.written = None
+        model.disturb()
+        self.box.config.write_text(site.text())
