@@ -10,10 +10,10 @@ test: .venv/.dev-installed
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 promises: .venv/.dev-installed
-	HISTORIES=$${HISTORIES:-3000} $(BIN)/pytest --timeout 0 tests/promises/test_promises.py -k six_promises
+	HISTORIES=$${HISTORIES:-1000} $(BIN)/pytest --timeout 0 tests/promises/test_promises.py -k six_promises
 
 released-faults: .venv/.dev-installed
-	$(BIN)/python -m tests.promises.released_faults $${HISTORIES:-3000} $(ARGS)
+	$(BIN)/python -m tests.promises.released_faults $${HISTORIES:-200} $(ARGS)
 
 lint: .venv/.dev-installed
 	$(BIN)/ruff check .

@@ -192,7 +192,8 @@ class Output:
     def _store(self, dt: float) -> None:
         state, (low, high) = self.state, self.spec.limits
         state.stored_for += dt
-        moved = given(state.confirmed) and not abs(state.confirmed - state.stored) < _STORED_STEP * (high - low)
+        step = 0.0 if self.manual.active else _STORED_STEP * (high - low)  # an operator's value is stored exactly
+        moved = given(state.confirmed) and not abs(state.confirmed - state.stored) <= step
         if moved and (state.stored_for >= _STORED_INTERVAL or self.manual.active):
             state.stored, state.stored_for = state.confirmed, 0.0
 

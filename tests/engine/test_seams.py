@@ -225,3 +225,10 @@ def test_a_users_controller_is_not_taken_for_one_with_an_integral():
     rig = Rig(SINGLE | {"loops.tank.controller": {"type": f"{__name__}:OnOff"}}, level=0.3)
     rig.run(4, level=None)
     assert (rig.run(2, level=0.59), rig.run(1, level=0.62)) == (1, 0)
+
+
+def test_a_small_move_by_hand_is_stored_for_an_output_that_cannot_be_read():
+    rig = Rig(SINGLE | HOLD | {"devices.plc.read_back": False, "loops.tank.mode": "manual"}, standing=0.015)
+    rig.command(**STOP)
+    rig.run(2)
+    assert rig.engine.outputs["pump"].state.stored == 0
