@@ -27,7 +27,7 @@ def take_checkpoint(engine: Engine) -> Memory:
         "faults": dict(engine.faults),
         "inputs": {name: _take(point, _INPUT) for name, point in engine.inputs.items() if point.watched},
         "outputs": {name: _output_memory(output) for name, output in engine.outputs.items()},
-        "blocks": {name: (dict(vars(each.state)), each.block.memory()) for name, each in engine.blocks.items()},
+        "blocks": {name: (_take(each.state), each.block.memory()) for name, each in engine.blocks.items()},
         "loops": {name: _loop_memory(loop) for name, loop in engine.loops.items()},
         "step_tests": {name: _take(test, _STEP_TEST) for name, test in engine.step_tests.items()},
         "alarms": engine.alarms.memory(),
@@ -50,15 +50,15 @@ def recall(engine: Engine, memory: Memory) -> None:
             signals.values[signals.index[name]], signals.quality[signals.index[name]] = value, quality
     engine.faults.update(memory["faults"])
     for name, state in memory["inputs"].items():
-        vars(engine.inputs[name]).update(state)
+        _put(engine.inputs[name], state)
     for name, state in memory["outputs"].items():
         _recall_output(engine.outputs[name], state)
     for name, (state, own) in memory["blocks"].items():
-        vars(engine.blocks[name].state).update(state)
+        _put(engine.blocks[name].state, state)
         engine.blocks[name].block.recall(own)
     for name, state in memory["step_tests"].items():
         engine.step_tests[name] = StepTest(engine.loops[name], Command(name))
-        vars(engine.step_tests[name]).update(state)
+        _put(engine.step_tests[name], state)
     for name, state in memory["loops"].items():
         _recall_loop(engine.loops[name], state)
     engine.alarms.recall(memory["alarms"], memory["causes"])
@@ -69,28 +69,33 @@ def recall(engine: Engine, memory: Memory) -> None:
         limit.past.recall(past)
 
 
-def _take(part: object, names: Iterable[str]) -> Memory:
-    return {name: getattr(part, name) for name in names}
+def _take(part: Any, names: Iterable[str] = ()) -> Memory:
+    """Without `names`, all fields of a dataclass."""
+    return {name: getattr(part, name) for name in names or part.__dataclass_fields__}
+
+
+def _put(part: object, memory: Memory) -> None:
+    for name, value in memory.items():
+        setattr(part, name, value)
 
 
 def _output_memory(output: Output) -> Memory:
-    state = output.state
-    plain = {"driver": int(state.driver), "latches": {name: tuple(latch) for name, latch in state.latches.items()}}
-    return {"state": vars(state) | plain, "manual": dict(vars(output.manual)), "bad_for": output.timer.elapsed}
+    state = _take(output.state) | {"latches": {name: tuple(latch) for name, latch in output.state.latches.items()}}
+    return {"state": state, "manual": _take(output.manual), "bad_for": output.timer.elapsed}
 
 
 def _recall_output(output: Output, memory: Memory) -> None:
     latches = {name: Latch(*latch) for name, latch in memory["state"]["latches"].items()}
-    vars(output.state).update(memory["state"], latches=latches)
-    vars(output.manual).update(memory["manual"])
+    _put(output.state, memory["state"] | {"latches": latches})
+    _put(output.manual, memory["manual"])
     output.timer.elapsed = memory["bad_for"]
 
 
 def _loop_memory(loop: Loop) -> Memory:
-    state, interlock = loop.state, loop.interlock
+    interlock = loop.interlock
     return {
-        "state": vars(state) | {"driver": int(state.driver), "phase": int(state.phase)},
-        "manual": dict(vars(loop.manual)),
+        "state": _take(loop.state),
+        "manual": _take(loop.manual),
         "follows_pv": loop.follows_pv,
         "setpoint": (loop.setpoint.target, loop.setpoint.working),
         "bad_for": loop.timer.elapsed,
@@ -102,12 +107,12 @@ def _loop_memory(loop: Loop) -> Memory:
 
 
 def _recall_loop(loop: Loop, memory: Memory) -> None:
-    vars(loop.state).update(memory["state"])
-    vars(loop.manual).update(memory["manual"])
+    _put(loop.state, memory["state"])
+    _put(loop.manual, memory["manual"])
     loop.follows_pv, loop.interlocks.values = memory["follows_pv"], list(memory["interlock_values"])
     (loop.setpoint.target, loop.setpoint.working), loop.timer.elapsed = memory["setpoint"], memory["bad_for"]
     if loop.interlock:
         state, loop.interlock.timer.elapsed = memory["interlock"]
-        vars(loop.interlock).update(state)
+        _put(loop.interlock, state)
     controller_calls.retune(loop.controller, memory["params"])
     loop.controller.recall(memory["controller"])

@@ -14,7 +14,7 @@ class Driver(IntEnum):
     OUTER_STOP = 5  # an operator's stop on an outer loop, which the controller cannot carry out
 
 
-INTERLOCK, MANUAL, SAFE, HOLD, CONTROLLER, OUTER_STOP = Driver  # a lookup on the class is slow
+INTERLOCK, MANUAL, SAFE, HOLD, CONTROLLER, OUTER_STOP = map(int, Driver)  # plain numbers compare faster
 
 
 @dataclass(slots=True)
@@ -36,7 +36,7 @@ def _cannot_control(now: Conditions) -> bool:
 
 
 # The first row that applies decides.
-TABLE: tuple[tuple[Driver, Callable[[Conditions], bool]], ...] = (
+TABLE: tuple[tuple[int, Callable[[Conditions], bool]], ...] = (
     (INTERLOCK, lambda now: now.tripped or now.interlock_lost),
     (MANUAL, lambda now: now.manual and (now.stopping or (now.following and not now.interlock_bad))),
     (HOLD, lambda now: now.manual),
@@ -46,7 +46,7 @@ TABLE: tuple[tuple[Driver, Callable[[Conditions], bool]], ...] = (
 )
 
 
-def choose(now: Conditions) -> Driver:
+def choose(now: Conditions) -> int:
     for driver, applies in TABLE:
         if applies(now):
             return driver

@@ -4,6 +4,8 @@ _PAYBACK = 5.0  # a good second cancels five bad ones, so a mostly bad signal st
 class HoldTimer:
     """Counts the time for which a signal has been bad."""
 
+    __slots__ = ("elapsed", "hold")
+
     def __init__(self, hold: float) -> None:
         self.hold = hold
         self.elapsed = 0.0

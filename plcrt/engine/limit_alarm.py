@@ -48,8 +48,10 @@ class LimitAlarm:
             return
         active = table.is_active(self.name)
         past = self.sign * (self._measure(dt, self.signals.values[self.slot]) - self.spec.limit)
-        self.delay.out, self.delay.x = float(active), float(past > (-self.spec.deadband if active else 0.0))
-        table.signal(self.name, bool(self.delay.advance(dt)))
+        beyond = past > (-self.spec.deadband if active else 0.0)
+        if beyond != active or self.delay.differing_for:
+            self.delay.out, self.delay.x = float(active), float(beyond)
+            table.signal(self.name, bool(self.delay.advance(dt)))
         self.bad_for = 0.0
 
     def _measure(self, dt: float, value: float) -> float:

@@ -16,10 +16,10 @@ class Phase(IntEnum):
     PAUSED = 2  # the output is held at a limit, where aligning would wind up the integral
 
 
-TRACKING, ENGAGED, PAUSED = Phase
+TRACKING, ENGAGED, PAUSED = map(int, Phase)
 
 
-@dataclass
+@dataclass(slots=True)
 class LoopState:
     automatic: int = int(Mode.AUTO)  # the requested mode outside manual: auto or cascade
     mode: int = int(Mode.HOLD)  # the actual one

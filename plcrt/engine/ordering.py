@@ -26,10 +26,11 @@ def upstream(slot: int, sources: Mapping[int, Sequence[int]]) -> set[int]:
 
 
 def in_order(steps: list[Step]) -> list[Step]:
+    """Depth first, so that the steps of one loop run while its data is still in the processor's cache."""
     giver = {slot: step for step in steps for slot in step.gives}
     sorter = graphlib.TopologicalSorter({step: [giver[s] for s in step.needs if s in giver] for step in steps})
     try:
-        return list(sorter.static_order())
+        sorter.prepare()
     except graphlib.CycleError as error:
         cycle: list[Step] = error.args[1]
         names = list(dict.fromkeys(step.key[1] for step in cycle))
@@ -38,3 +39,9 @@ def in_order(steps: list[Step]) -> list[Step]:
             ' scan, so break it with a block of type "previous"',
             *cycle[0].key,
         ) from None
+    order, ready = list[Step](), list[Step]()
+    while sorter.is_active():
+        ready += reversed(sorter.get_ready())
+        order.append(ready.pop())
+        sorter.done(order[-1])
+    return order

@@ -21,7 +21,7 @@ class Latch(NamedTuple):
     value: float | None  # the interlock's own `output`
 
 
-@dataclass
+@dataclass(slots=True)
 class Manual:
     """What an operator has asked for. Outside manual, `value` follows the output."""
 
@@ -31,7 +31,7 @@ class Manual:
     under_interlock: bool = False  # the move was accepted during a trip, so it counts if it is the safer
 
 
-@dataclass
+@dataclass(slots=True)
 class OutputState:
     wanted: float = math.nan
     driver: int = drivers.HOLD

@@ -7,6 +7,8 @@ from plcrt.engine.spec import Span
 
 
 class Setpoint:
+    __slots__ = ("limits", "ramp", "target", "working")
+
     def __init__(self, target: float, limits: Span, ramp: float) -> None:
         self.limits, self.ramp = limits, ramp
         self.target = self.working = target

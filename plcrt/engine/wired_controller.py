@@ -48,7 +48,7 @@ class WiredController:
 
     def step(self, state: LoopState, dt: float, in_control: bool) -> float:
         """With good pins. Returns the output. If the controller raises, `state.failure` says why."""
-        phase, integral = state.phase, state.integral
+        phase, integral, has_integral = state.phase, state.integral, not math.isnan(state.integral)
         action: Callable[[Controller, float, float], float]
         if not in_control:
             action = _track if phase == TRACKING else _observe if phase == PAUSED else _skip
@@ -59,9 +59,9 @@ class WiredController:
             action, state.since_controller = _wait, state.since_controller + dt
         else:
             action, dt, state.since_controller = _advance, state.since_controller + dt, 0.0
-        if given(integral) and action in (_take_over, _track):  # aligning would lose it
+        if has_integral and action in (_take_over, _track):  # aligning would lose it
             action = _advance if in_control else _observe
-        step = self.controller, action, dt, state.out, state.bad_scans, state.realign or given(integral), integral
+        step = self.controller, action, dt, state.out, state.bad_scans, state.realign or has_integral, integral
         state.realign, state.integral = False, math.nan if in_control else integral
         if self._is_users:
             self.call = Call(self.subject, functools.partial(_run, *step))
