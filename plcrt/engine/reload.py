@@ -19,7 +19,7 @@ from plcrt.engine.restore import Notes, restore
 from plcrt.engine.retention import retained
 from plcrt.engine.rewiring import LOGIC, Rewiring
 from plcrt.engine.scale import SAME, Scale
-from plcrt.engine.spec import MANUAL
+from plcrt.engine.spec import CASCADE, MANUAL
 from plcrt.engine.step_test import StepTest
 from plcrt.engine.wired_block import WiredBlock
 
@@ -109,6 +109,9 @@ def _continue_loop(old: Loop, new: Loop, rewiring: Rewiring) -> None:
     same_reach = old.rules.output_limits == new.rules.output_limits and old.spec.output_rate == new.spec.output_rate
     same_signals = {out, pv, reading, *rewiring.pin_scales(before, spec)} == {SAME}
     state = new.state
+    if old.requested == new.requested == CASCADE:  # this setpoint is not retained
+        new.setpoint.aim(pv(old.setpoint.target))
+        new.setpoint.working = new.setpoint.target
     if same_settings and same_reach and out == pv == SAME:
         new.control.controller, new.control.call = old.controller, old.control.call
         new.control.worker = old.control.worker

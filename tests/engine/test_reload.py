@@ -39,6 +39,17 @@ def test_a_reload_that_adds_something_else_leaves_no_trace(law):
         assert reloaded.scan(level=level) == untouched.scan(level=level)
 
 
+@pytest.mark.parametrize("ramp", [{}, {"loops.inflow.setpoint_ramp": 0.05}], ids=["plain", "ramped"])
+def test_a_reload_leaves_no_trace_in_an_inner_loop(ramp):
+    reloaded, untouched = Drive(CASCADE | ramp, flow=4.0), Drive(CASCADE | ramp, flow=4.0)
+    for scan in range(60):
+        if scan % 7 == 3:
+            assert reloaded.reload(CASCADE | ramp) == {}
+            assert reloaded["inflow.sp"] == untouched["inflow.sp"]
+        level = 0.5 + 0.02 * math.sin(scan / 5)
+        assert reloaded.scan(level=level) == untouched.scan(level=level)
+
+
 @pytest.mark.parametrize(
     "edit",
     [
