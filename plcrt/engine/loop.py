@@ -96,6 +96,11 @@ class Loop:
         return self.name in self.final.state.latches
 
     @property
+    def tripped(self) -> bool:
+        """By its own interlock. A lost signal is no trip."""
+        return self.latched or (self.interlock is not None and self.interlock.tripped)
+
+    @property
     def interlocked(self) -> bool:
         return self.state.driver == drivers.INTERLOCK or self.latched
 
@@ -116,7 +121,7 @@ class Loop:
     def why_safe(self) -> str:
         """For the log. The alarms name the inputs."""
         now, master = self.conditions, self.master
-        if self.latched or (self.interlock and self.interlock.tripped):
+        if self.tripped:
             return f"the interlock{f' on {self.interlock.signal}' if self.interlock else ''} has tripped"
         if self.state.failure and not now.manual:
             return self.state.failure
@@ -147,7 +152,7 @@ class Loop:
             self.manual.value, self.manual.owed = command.output, True
         reaches_output = not any(loop.manual.active for loop in self.inwards() if loop is not self)
         if command.output is not None and reaches_output:
-            self.final.manual.under_interlock = any(loop.interlocked for loop in self.inwards())
+            self.final.manual.under_interlock = any(loop.tripped for loop in (*self.outwards(), *self.inwards()))
         if (command.mode is not None or command.output is not None) and reaches_output:
             final.needs_operator, final.wait_if_safe = "", "" if self.output else final.wait_if_safe
         if command.reset:
@@ -234,7 +239,7 @@ class Loop:
         state.driver = driver = drivers.choose(now)
         only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
         self.control.note_driver(state, drivers.HOLD if only_holds else driver)
-        if driver != drivers.INTERLOCK:
+        if not now.tripped:
             manual.under_interlock = False
         if driver == drivers.CONTROLLER:
             state.mode = state.automatic

@@ -195,5 +195,8 @@ def _continue_alarms(old: Engine, new: Engine, rewiring: Rewiring) -> None:
             if former.spec.window == limit.spec.window:
                 limit.past = former.past
                 limit.past.convert_state(scale.__call__)
+    for name, old_name in rewiring.old_names.items():
+        if (state := old.alarms.states.get(f"{old_name}.bad")) and f"{name}.bad" in new.alarms.alarms:
+            new.alarms.states[f"{name}.bad"] = state
     if LOST_STATE_FAULT in old.faults:
         new.faults[LOST_STATE_FAULT] = old.faults[LOST_STATE_FAULT]

@@ -69,6 +69,9 @@ class Unit:
             return set()
         self._heartbeat = old._heartbeat
         if not all(state.holds_values for state in old._writes):
+            refused = {name for state in old._writes if state.refused for name in state.write.names}
+            for state in self._writes:
+                state.refused = not refused.isdisjoint(state.write.names)
             return set()
         self._writes = old._writes
         return set(self.plan.outputs)
@@ -148,7 +151,7 @@ class Unit:
                 self.refusals.pop(state.write.span, None)
                 self._writes.remove(state)
                 self._writes += [
-                    WriteState(single, values=state.values, stalled_at=state.stalled_at)
+                    WriteState(single, values=state.values, refused=True, stalled_at=state.stalled_at)
                     for single in self.plan.split(state.write)
                 ]
         self._writes.sort(key=lambda state: state.write.heartbeat_at is not None)  # it must come last

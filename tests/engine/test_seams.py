@@ -61,6 +61,38 @@ def test_a_stop_on_an_outer_loop_gets_through_when_the_inner_loop_cannot_control
     assert rig.run(60, level=0.3) > 0.2
 
 
+@pytest.mark.parametrize("output", [0.0, 0.6])
+def test_a_stop_while_the_interlocks_signal_is_lost_does_not_disable_a_later_trip(output):
+    rig = Rig(SINGLE | trips_to(output) | {"outputs.pump.safe": 0.2})
+    assert rig.run(20, a=None) == 0.2
+    rig.command(mode=Mode.MANUAL, output=0.2)
+    rig.run(3)
+    assert rig.run(1, a=1) == output
+
+
+def test_a_stop_right_after_a_reload_passes_a_trip_and_removing_the_interlock_ends_it():
+    rig = Rig(SINGLE | trips_to(0.3))
+    rig.run(3, a=1)
+    rig.reload(SINGLE | trips_to(0.3))
+    rig.command(**STOP)
+    assert rig.run(1) == 0
+    rig.reload(SINGLE)
+    rig.run(1)
+    rig.command(mode=Mode.AUTO)
+    assert rig.run(60, level=0.3) > 0.2
+
+
+def test_the_alarm_of_a_bad_input_stays_shelved_through_a_rename():
+    rig = Rig(SINGLE)
+    rig.run(5, b=None)
+    rig.command(shelve={"b.bad": 600})
+    rig.run(1)
+    rig.reload({key.replace("inputs.b", "inputs.c"): value for key, value in SINGLE.items()})
+    rig.run(1, c=None)
+    state = rig.engine.alarms.states["c.bad"]
+    assert state.active and state.shelved_for > 590
+
+
 def test_a_move_on_an_outer_loop_that_a_trip_would_swallow_is_refused():
     rig = Rig(CASCADE | trips_to(0.3))
     rig.run(10, a=1)

@@ -29,7 +29,8 @@ class PumpModel:
         self.by_hand = None  # the counts that an operator has asked for
         self.stopped = self.moved_in_trip = False
         self.latched = self.may_be_latched = self.may_be_tripped = self.was_tripped = False
-        self.trip_owed = self.alarm_owed = False
+        self.trip_owed = self.alarm_owed = self.reset_asked = False
+        self.before_trip = None  # counts
         self.setpoint, self.retuned = 0.5, False
         self.written = self.starts_from = None  # counts: of the last write, and near which the next must be
         self.disturb()
@@ -50,6 +51,12 @@ class PumpModel:
     @property
     def trip_counts(self):
         return self.safe if self.pump.trip_output is None else self.pump.counts(self.pump.trip_output)
+
+    @property
+    def last_counts(self):
+        """Where plcrt may leave it. The safe value must not start a pump that a trip holds below it."""
+        tripped_off = self.was_tripped and self.trip_counts < self.safe < FULL / 2
+        return {self.safe, self.trip_counts} if tripped_off else {self.safe}
 
     @property
     def is_off(self):
@@ -81,6 +88,10 @@ class PumpModel:
         return True if True in causes else None if None in causes else False
 
     def before_scan(self):
+        if self.reset_asked and not self.trip():  # the scan after the reset decides whether it came too early
+            self.latched = False
+        if not self.was_tripped:
+            self.before_trip = self.counts
         self.may_be_tripped |= bool(self.trip())
         self.may_be_latched |= self.pump.latch and self.may_be_tripped
         self.was_tripped |= self.trip() is not False or self.may_be_tripped or self.may_be_latched
@@ -106,6 +117,8 @@ class PumpModel:
         self.recent.append(counts)
         self.trip_owed &= counts != self.trip_counts
         interlock = {self.trip_counts} if self.was_tripped else set()
+        if self.was_tripped and self.by_hand is None and self.before_trip == (self.safe or 0):
+            interlock.add(self.before_trip)  # it was found stopped, and stops again after the trip
         if self.mode == "manual" and self.lasted["commanded"]:
             assert counts in {self.by_hand, self.safe, self.counts, *interlock}, f"{self.pump}: it moved by itself"
         if self.latched and self.lasted["commanded"]:
@@ -130,6 +143,7 @@ class PumpModel:
         }
         self.lasted = Counter({fact: self.lasted[fact] + 1 for fact, holds in facts.items() if holds})
         self.recent.append(self.counts)
+        self.reset_asked = False
         if self.lasted["tripped"] == SETTLED:
             self.latched |= self.pump.latch
             self.trip_owed = self.trip_counts not in (None, self.counts) and not self.moved_in_trip
@@ -148,7 +162,7 @@ class PumpModel:
         if not sent or lasted["commanded"] < wait:
             return
         if lasted["tripped"] >= wait or (self.latched and lasted["reachable"] >= SETTLED):
-            allowed = {self.trip_counts, self.by_hand if self.moved_in_trip else self.trip_counts}
+            allowed = {self.trip_counts, *((self.by_hand, self.safe) if self.moved_in_trip else ())}
             assert self.trip_counts is None or self.counts in allowed, f"{pump}: a trip did not get through"
         assert not (self.trip_owed and lasted["reachable"] >= SETTLED), f"{pump}: an owed trip was given up"
         overruled = self.trip_counts not in (None, self.by_hand) and (
@@ -219,7 +233,7 @@ class PumpModel:
             assert abs(loop["setpoint"] / pump.unit - self.setpoint) < 1e-9, f"{pump}: the setpoint has changed"
         if loop["mode"] == "auto" and pump.ramp:
             assert self.working is None or abs(working - self.working) < RAMP, f"{pump}: the ramp has jumped"
-        self.working = working if loop["mode"] == "auto" else None
+        self.working = working if loop["mode"] == "auto" and self.in_auto else None  # at first it waits at the PV
         at_limit = pump.kind == "loop" and self.counts in (0, FULL) and loop["mode"] in ("auto", "hold")
         self.in_auto = self.in_auto + (loop["mode"] == "auto") if loop["mode"] in ("auto", "hold") else 0
         if not at_limit or self.in_auto < 3 or loop["requested_mode"] != "auto":

@@ -36,7 +36,7 @@ class Steps:
         self.site, self.plcs = site, {name: Plc() for name in PORTS}
         self.box = EdgeBox({PORTS[name]: plc for name, plc in self.plcs.items()})
         self.models = [PumpModel(pump, self.plcs) for pump in site.pumps]
-        self.left_behind = {}  # by device and cell: the safe counts that an output is owed after leaving the file
+        self.left_behind = {}  # by device and cell: the counts at which an output may stay after leaving the file
         self.answering, self.slow_by, self.wave_read = Counter(), 0.0, 0
         Slow.wait = lambda: self.box.clock.sleep(self.slow_by)
         for plc in self.plcs.values():
@@ -146,6 +146,7 @@ class Steps:
         ):
             model.latched &= model.lasted["tripped"] >= SETTLED and model.trip() is True
             model.may_be_latched &= model.lasted["clear"] < SETTLED
+            model.reset_asked = True
             model.lasted["commanded"] = 0
 
     @step_at_the_ports
@@ -227,7 +228,7 @@ class Steps:
         self.answering = Counter({name: self.answering[name] + 1 for name, plc in self.plcs.items() if not plc.fault})
         self.wave_read = self.wave_read + 1 if self.plcs["a"].fault is None else 0
         for (device, cell), counts in self.left_behind.items():
-            assert self.answering[device] < SENT or self.plcs[device].cells[cell] == counts, f"{cell} was left running"
+            assert self.answering[device] < SENT or self.plcs[device].cells[cell] in counts, f"{cell} was left running"
         status = self.box.status() if ports else None
         for model in self.present():
             model.before_scan()
@@ -280,7 +281,8 @@ class Steps:
     def check_safe(self, after):
         for model in self.present():
             takes_it = model.plc.fault in (None, "loses replies", "refuses a read-back")
-            assert not takes_it or model.safe in (None, model.counts), f"{model.pump}: it is not safe after {after}"
+            is_safe = model.safe is None or model.counts in model.last_counts
+            assert is_safe or not takes_it, f"{model.pump}: it is not safe after {after}"
 
     def lose_state(self, model):
         self.left_behind.clear()
@@ -297,9 +299,12 @@ class Steps:
             self.left_behind.pop((pump.device, pump.cell), None)
         elif edit in ("move", "remove"):
             if model.safe is not None:
-                self.left_behind[pump.device, pump.cell] = model.safe
+                self.left_behind[pump.device, pump.cell] = model.last_counts
                 self.answering[pump.device] = 0
+            before = model.counts if model.by_hand is None else model.by_hand
             pump.moves, pump.present = pump.moves + (edit == "move"), edit == "move"
+            if edit == "move" and model.mode == "manual" and model.safe is not None:  # the safer value wins
+                model.by_hand = min(before, model.counts, key=lambda counts: abs(counts - model.safe))
             if model.mode != "manual" and pump.kind != "coil":
                 model.mode = "manual" if pump.mode == "manual" else None
             model.stopped &= model.safe is not None
