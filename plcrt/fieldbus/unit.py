@@ -65,13 +65,13 @@ class Unit:
 
     def continue_from(self, old: "Unit") -> set[str]:
         """After a reload that leaves its outputs as they were, they need no reading back. Returns those outputs."""
+        refused = {item.address for state in old._writes if state.refused for item in state.write.span.items}
+        for state in self._writes:
+            state.refused = any(item.address in refused for item in state.write.span.items)
         if not self.plan.writes_like(old.plan):
             return set()
         self._heartbeat = old._heartbeat
         if not all(state.holds_values for state in old._writes):
-            refused = {name for state in old._writes if state.refused for name in state.write.names}
-            for state in self._writes:
-                state.refused = not refused.isdisjoint(state.write.names)
             return set()
         self._writes = old._writes
         return set(self.plan.outputs)
