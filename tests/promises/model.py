@@ -147,6 +147,8 @@ class PumpModel:
         if self.lasted["tripped"] == SETTLED:
             self.latched |= self.pump.latch
             self.trip_owed = self.trip_counts not in (None, self.counts) and not self.moved_in_trip
+            if self.trip_owed and self.safe is not None and self.by_hand is not None:  # afterwards the safer one stays
+                self.trip_owed = abs(self.trip_counts - self.safe) <= abs(self.by_hand - self.safe)
         if self.lasted["clear"] >= SETTLED:
             self.may_be_tripped = False
             self.moved_in_trip &= self.may_be_latched
