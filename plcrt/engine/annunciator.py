@@ -113,7 +113,8 @@ class Annunciator:
             roots = self.causes.of_bad(loop.wires.needs)
             named.update(roots)
             cause = self._describe(roots) if not loop.control.is_late else f"its controller is late: {LATE}"
-            if cause and state.bad_scans > BRIDGED_SCANS:
+            stands = self.table.is_active(f"{name}.bad_pv") and not all(map(self._has_lost_alarm, roots))
+            if (cause or stands) and state.bad_scans > BRIDGED_SCANS:
                 self._found[f"{name}.bad_pv"] = cause
         if latch := loop.final.state.latches.get(name):
             self._found[f"{name}.interlock"] = latch.cause
@@ -121,6 +122,9 @@ class Annunciator:
             self._found[f"{name}.interlock"] = interlock.cause
         elif state.mode == SAFE and not loop.conditions.tripped and (cause := self._why_safe(loop)):
             self._found[f"{name}.shed"] = cause
+
+    def _has_lost_alarm(self, point: str) -> bool:
+        return point in self._unreachable and self.table.is_active(f"{self.program.connections[point].device}.lost")
 
     def _why_safe(self, loop: Loop) -> str:
         """Empty if a lost device is all the cause. Its alarm is then raised without waiting for its delay."""

@@ -30,7 +30,7 @@ class PumpModel:
         self.stopped = self.moved_in_trip = False
         self.latched = self.may_be_latched = self.may_be_tripped = self.was_tripped = False
         self.trip_owed = self.alarm_owed = self.reset_asked = False
-        self.before_trip = None  # counts
+        self.was_off = False  # at any time since the operator's last move
         self.setpoint, self.retuned = 0.5, False
         self.written = self.starts_from = None  # counts: of the last write, and near which the next must be
         self.disturb()
@@ -90,8 +90,7 @@ class PumpModel:
     def before_scan(self):
         if self.reset_asked and not self.trip():  # the scan after the reset decides whether it came too early
             self.latched = False
-        if not self.was_tripped:
-            self.before_trip = self.counts
+        self.was_off |= self.is_off
         self.may_be_tripped |= bool(self.trip())
         self.may_be_latched |= self.pump.latch and self.may_be_tripped
         self.was_tripped |= self.trip() is not False or self.may_be_tripped or self.may_be_latched
@@ -114,11 +113,12 @@ class PumpModel:
                 f"{self.pump}: it starts from {counts}, not {self.starts_from}"
             )
         self.written, self.starts_from = counts, None
-        self.recent.append(counts)
+        if counts not in self.recent:
+            self.recent.append(counts)
         self.trip_owed &= counts != self.trip_counts
         interlock = {self.trip_counts} if self.was_tripped else set()
-        if self.was_tripped and self.by_hand is None and self.before_trip == (self.safe or 0):
-            interlock.add(self.before_trip)  # it was found stopped, and stops again after the trip
+        if self.was_tripped and self.was_off:
+            interlock.add(self.safe or 0)  # it was found stopped, and stops again after the trip
         if self.mode == "manual" and self.lasted["commanded"]:
             assert counts in {self.by_hand, self.safe, self.counts, *interlock}, f"{self.pump}: it moved by itself"
         if self.latched and self.lasted["commanded"]:
@@ -238,7 +238,8 @@ class PumpModel:
         self.working = working if loop["mode"] == "auto" and self.in_auto else None  # at first it waits at the PV
         at_limit = pump.kind == "loop" and self.counts in (0, FULL) and loop["mode"] in ("auto", "hold")
         self.in_auto = self.in_auto + (loop["mode"] == "auto") if loop["mode"] in ("auto", "hold") else 0
-        if not at_limit or self.in_auto < 3 or loop["requested_mode"] != "auto":
+        long_outage = self.lasted["takes no writes"] >= SETTLED
+        if not at_limit or long_outage or self.in_auto < 3 or loop["requested_mode"] != "auto":
             self.integral = None
         elif loop["mode"] == "auto" and None not in (loop["pv"], loop["terms"]["i_term"]):
             error = working - loop["pv"] / pump.unit

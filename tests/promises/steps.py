@@ -131,7 +131,7 @@ class Steps:
             model.mode, model.by_hand = ("manual", pump.counts(value)) if by_hand else (what, None)
             model.stopped = what == "stop" or (by_hand and pump.safe == "hold")
             model.moved_in_trip = by_hand and (model.may_be_tripped or model.may_be_latched)
-            model.trip_owed = model.alarm_owed = False
+            model.trip_owed = model.alarm_owed = model.was_off = False
             model.starts_from = None
             model.lasted["commanded"] = model.lasted["no level"] = 0
             model.disturb()
