@@ -53,11 +53,12 @@ class Annunciator:
 
     def run(self, dt: float, readings: Readings, removed: Sequence[str]) -> None:
         """After the writes. `removed` names the removed outputs that are still owed their safe value."""
-        table, found = self.table, dict[str, str]()
-        self._readings, self._found = readings, found
+        self._readings, self._found, self._unreachable = readings, {}, set()
+        table, found = self.table, self._found
         if table.states:
             table.advance(dt)
-        self._find_devices()
+        if readings.offline or readings.troubles or len(readings.inputs) < len(self.program.inputs):
+            self._find_devices()
         named: set[str] = set()
         for loop in self.loops.values():
             if loop.state.bad_scans or loop.state.mode == SAFE:
@@ -77,7 +78,8 @@ class Annunciator:
                 self._signal(name, dt)
         for limit in self.limits.values():
             limit.run(dt, table)
-        self.grace = max(self.grace - dt, 0.0)
+        if self.grace:
+            self.grace = max(self.grace - dt, 0.0)
 
     def _signal(self, name: str, dt: float) -> None:
         active, delay = name in self._found, self._debounce
@@ -92,10 +94,9 @@ class Annunciator:
 
     def _find_devices(self) -> None:
         """A device is lost if it gives no reading or takes no output, unless it only refuses some of them."""
-        readings, program, self._unreachable = self._readings, self.program, set()
-        if readings.offline or len(readings.inputs) < len(program.inputs):
-            missing = (readings.offline & program.outputs.keys()) | (program.inputs.keys() - readings.inputs.keys())
-            self._unreachable = missing - readings.refused.keys()
+        readings, program = self._readings, self.program
+        missing = (readings.offline & program.outputs.keys()) | (program.inputs.keys() - readings.inputs.keys())
+        self._unreachable = missing - readings.refused.keys()
         lost = {program.connections[point].device for point in self._unreachable}
         if readings.troubles:
             refusing = {program.connections[point].device for point in readings.refused if point in program.connections}

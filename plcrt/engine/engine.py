@@ -124,7 +124,7 @@ class Engine:
             output.confirm(self._dt, readings.lagging.get(name))
         for loop in self._unread_loops:
             loop.report()
-        self.annunciator.run(self._dt, readings, self.owed_removed())
+        self.annunciator.run(self._dt, readings, self.owed_removed() if self.removed else ())
         self._list_safe_loops()
         if LOST_STATE_FAULT in self.faults and not self.alarms.is_active(STATE_LOST):
             del self.faults[LOST_STATE_FAULT]
@@ -208,8 +208,9 @@ class Engine:
 
     def _list_safe_loops(self) -> None:
         """As faults, for the log."""
-        for subject in [subject for subject in self.faults if subject.startswith("loop ")]:
-            del self.faults[subject]
+        for subject in list(self.faults):
+            if subject.startswith("loop "):
+                del self.faults[subject]
         for name, loop in self.loops.items():
             if loop.state.mode == SAFE:
                 self.faults[f"loop {name}"] = f"at its safe value: {loop.why_safe()}"

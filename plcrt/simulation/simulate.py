@@ -135,7 +135,7 @@ def _run(
         time = scan * period
         step.run(time, due.get(scan, ()))
         values.extend(pick(engine.signals.values))
-        values.extend([probe() for probe in probes])
+        values.extend(map(operator.call, probes))
         for subject, problem in step.faults.items():
             faults.setdefault(f"{subject}: {problem}", time)
         for command, reason in engine.refusals:
