@@ -125,7 +125,10 @@ class Annunciator:
             self._found[f"{name}.shed"] = cause
 
     def _has_lost_alarm(self, point: str) -> bool:
-        return point in self._unreachable and self.table.is_active(f"{self.program.connections[point].device}.lost")
+        return point in self._unreachable and self.table.is_active(self._lost_alarm(point))
+
+    def _lost_alarm(self, point: str) -> str:
+        return f"{self.program.connections[point].device}.lost"
 
     def _why_safe(self, loop: Loop) -> str:
         """Empty if a lost device is all the cause. Its alarm is then raised without waiting for its delay."""
@@ -139,7 +142,7 @@ class Annunciator:
         slots = [*([loop.interlock.slot] if loop.interlock else []), *(loop.wires.needs if now.reading_bad else [])]
         roots = self.causes.of_bad(slots)
         for root in self._unreachable.intersection(roots):
-            self.table.signal(f"{self.program.connections[root].device}.lost", True)
+            self.table.signal(self._lost_alarm(root), True)
         return self._describe(roots)
 
     def _find_signals(self, named: set[str]) -> None:

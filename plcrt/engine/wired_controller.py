@@ -48,7 +48,7 @@ class WiredController:
 
     def step(self, state: LoopState, dt: float, in_control: bool) -> float:
         """With good pins. Returns the output. If the controller raises, `state.failure` says why."""
-        phase, integral, has_integral = state.phase, state.integral, not math.isnan(state.integral)
+        phase, integral, has_integral = state.phase, state.integral, given(state.integral)
         action: Callable[[Controller, float, float], float]
         if not in_control:
             action = _track if phase == TRACKING else _observe if phase == PAUSED else _skip

@@ -64,7 +64,7 @@ class Unit:
         ]
 
     def continue_from(self, old: "Unit") -> set[str]:
-        """After a reload that leaves its outputs as they were, they need no reading back. Returns those outputs."""
+        """After a reload. What was refused stays so. Returns the outputs that are unchanged and need no read-back."""
         refused = {item.address for state in old._writes if state.refused for item in state.write.span.items}
         for state in self._writes:
             state.refused = any(item.address in refused for item in state.write.span.items)

@@ -4,7 +4,6 @@ import pytest
 from pytest import approx
 
 from plcrt.blocks import Controller, param
-from plcrt.engine.signals import Readings
 from plcrt.engine.spec import Mode
 from tests.drive import PI, Drive
 from tests.engine.test_stops import HOLD, STOP
@@ -86,8 +85,9 @@ def test_a_stop_right_after_a_reload_passes_a_trip_and_removing_the_interlock_en
 def test_the_alarm_of_a_bad_reading_stands_until_that_of_the_lost_device_takes_over():
     rig = Rig(SINGLE | {"loops.tank.on_bad_pv": {"hold": "10min"}})
     rig.run(5, level=None)
+    rig.silent = set(rig.engine.inputs)
     for _ in range(6):
-        rig.engine.step(1.0, Readings())
+        rig.run(1)
         active = {name for name, state in rig.engine.alarms.states.items() if state.active}
         assert active & {"tank.bad_pv", "plc.lost"}
     assert active == {"plc.lost"}

@@ -68,6 +68,16 @@ def test_the_scan_learns_what_was_not_written_and_what_alone_was_refused(device,
 
 
 @only_tcp
+def test_a_refused_output_stays_offline_through_a_split_and_a_reload(device, bench):
+    device.script, bench.outputs = refuse_the_valve(device), {"pump": 500.0, "valve": 5.0}
+    bench.follow(outputs=PAIR)
+    bench.scan()
+    assert all("valve" in bench.scan().offline for _ in range(3))
+    bench.follow(outputs=PAIR)
+    assert all("valve" in bench.scan().offline for _ in range(3))
+
+
+@only_tcp
 def test_a_refused_output_does_not_freeze_its_neighbour(device, bench):
     device.script, bench.outputs = refuse_the_valve(device), {"pump": 500.0, "valve": 5.0}
     bench.follow(outputs=PAIR)
