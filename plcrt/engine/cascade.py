@@ -45,7 +45,7 @@ def is_stopped_from_outside(loop: "Loop") -> bool:
 def track_inner(loop: "Loop", inner: "Loop") -> bool:
     """Returns whether the inner loop follows. If it does not, the outer one waits where it would disturb it least."""
     state, in_cascade = loop.state, inner.requested == CASCADE
-    if not (in_cascade and inner.engaged and inner.state.mode != AUTO):
+    if not (in_cascade and inner.engaged and inner.state.mode != AUTO) or math.isnan(state.out):
         if in_cascade and loop.engaged and loop.controller.held_by_limit and _is_unmoved(loop):
             state.phase = PAUSED
         else:

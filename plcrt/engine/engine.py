@@ -248,8 +248,8 @@ class Engine:
                 loop.connect(self.outputs[final_output(self.program, name)])
                 with _under("controller"):
                     loop.wires.connect(pv=f"{name}.pv", sp=f"{name}.sp")
-            steps += _loop_steps(loop)
         for loop in self.loops.values():
+            steps += _loop_steps(loop)
             loop.interlocks.outer = loop.master.interlocks if loop.master else None
         for name, output in self.outputs.items():
             if output.spec.source:
@@ -285,5 +285,6 @@ def _loop_steps(loop: Loop) -> list[Step]:
             loop.solve,
             [*loop.wires.needs, *([loop.interlock.slot] if loop.interlock else [])],
             [*loop.late_slots(), *([loop.output.slot] if loop.output else [])],
+            [loop.inner.pv_slot] if loop.inner else [],  # an outer loop waits at the inner PV
         ),
     ]

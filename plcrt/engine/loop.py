@@ -150,13 +150,19 @@ class Loop:
             self.setpoint.aim(command.setpoint)
         if command.output is not None:
             self.manual.value, self.manual.owed = command.output, True
-        reaches_output = not any(loop.manual.active for loop in self.inwards() if loop is not self)
-        if command.output is not None and reaches_output:
-            self.final.manual.under_interlock = any(loop.tripped for loop in (*self.outwards(), *self.inwards()))
-        if (command.mode is not None or command.output is not None) and reaches_output:
+            self.note_move()
+        if (command.mode is not None or command.output is not None) and self._reaches_output():
             final.needs_operator, final.wait_if_safe = "", "" if self.output else final.wait_if_safe
         if command.reset:
             self.interlocks.reset()
+
+    def note_move(self) -> None:
+        """An operator has set the output. That counts against a trip only if it is made during the trip."""
+        if self._reaches_output():
+            self.final.manual.under_interlock = any(loop.tripped for loop in (*self.outwards(), *self.inwards()))
+
+    def _reaches_output(self) -> bool:
+        return not any(loop.manual.active for loop in self.inwards() if loop is not self)
 
     def take_over(self) -> None:
         """Continue from the output, which has just been read back."""
@@ -239,7 +245,7 @@ class Loop:
         state.driver = driver = drivers.choose(now)
         only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
         self.control.note_driver(state, drivers.HOLD if only_holds else driver)
-        if not now.tripped:
+        if not (now.tripped or now.interlock_bad):
             manual.under_interlock = False
         if driver == drivers.CONTROLLER:
             state.mode = state.automatic

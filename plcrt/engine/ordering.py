@@ -13,6 +13,7 @@ class Step:
     run: Callable[[float], None]
     needs: Sequence[int]  # signal slots
     gives: Sequence[int]
+    watches: Sequence[int] = ()  # it runs after these too, unless they are made from what it gives
 
 
 def upstream(slot: int, sources: Mapping[int, Sequence[int]]) -> set[int]:
@@ -28,7 +29,11 @@ def upstream(slot: int, sources: Mapping[int, Sequence[int]]) -> set[int]:
 def in_order(steps: list[Step]) -> list[Step]:
     """Depth first, so that the steps of one loop run while its data is still in the processor's cache."""
     giver = {slot: step for step in steps for slot in step.gives}
-    sorter = graphlib.TopologicalSorter({step: [giver[s] for s in step.needs if s in giver] for step in steps})
+    after = {step: list(step.needs) for step in steps}
+    sources = {slot: after[step] for slot, step in giver.items()}
+    for step in steps:
+        after[step] += [slot for slot in step.watches if upstream(slot, sources).isdisjoint(step.gives)]
+    sorter = graphlib.TopologicalSorter({step: [giver[s] for s in after[step] if s in giver] for step in steps})
     try:
         sorter.prepare()
     except graphlib.CycleError as error:

@@ -119,7 +119,9 @@ def _continue_loop(old: Loop, new: Loop, rewiring: Rewiring) -> None:
         state = new.state = replace(
             old.state, automatic=state.automatic, out=out(old.out), integral=out(old.state.integral)
         )
-        if new.controller is not old.controller or not same_signals or old.setpoint.target != new.setpoint.target:
+        ramp_removed = old.setpoint.ramp < new.setpoint.ramp == math.inf
+        same_setpoint = old.setpoint.target == new.setpoint.target and not ramp_removed
+        if new.controller is not old.controller or not same_signals or not same_setpoint:
             state.realign = True
             if old.engaged and math.isnan(state.integral) and not old.control.call:
                 state.integral = out(controller_calls.integral_at_limit(old.controller))

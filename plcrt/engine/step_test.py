@@ -36,7 +36,9 @@ class StepTest:
         if command.stop or command.interrupts:
             self.end(command.stop or "an operator gave a command")
         self.former_mode = command.mode_after(self.former_mode)
-        self.former_out = self.former_out if command.output is None else command.output
+        if command.output is not None:
+            self.former_out = command.output
+            self.loop.note_move()
         return dataclasses.replace(command, mode=None, output=None)
 
     def run(self, dt: float) -> None:

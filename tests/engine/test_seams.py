@@ -1,5 +1,7 @@
 """The promises where features meet: outer loops, several interlocks, step tests, edits and users' controllers."""
 
+from itertools import pairwise
+
 import pytest
 from pytest import approx
 
@@ -80,6 +82,60 @@ def test_a_stop_right_after_a_reload_passes_a_trip_and_removing_the_interlock_en
     rig.run(1)
     rig.command(mode=Mode.AUTO)
     assert rig.run(60, level=0.3) > 0.2
+
+
+def test_a_stop_during_a_trip_outlasts_a_restart_that_begins_with_a_bad_signal():
+    rig = Rig(SINGLE | trips_to(0.6))
+    rig.run(3, a=1)
+    rig.command(**STOP)
+    rig.run(3)
+    rig.restart(SINGLE | trips_to(0.6))
+    assert [rig.run(1, a=None), rig.run(3, a=1)] == [0, 0]
+
+
+def test_a_stop_passes_a_trip_that_has_just_hit_a_step_test():
+    rig = Rig(SINGLE | trips_to(0.6))
+    rig.command(stages=((0.5, 100, -9, 9),), level_limits=(0, 1))
+    assert [rig.run(3), rig.run(1, a=1)] == [0.5, 0.6]
+    rig.command(**STOP)
+    assert rig.run(1) == 0
+
+
+@pytest.mark.parametrize("filters", [1, 4])
+def test_a_cascade_starts_from_the_inner_reading_however_late_in_the_scan_that_is_made(filters):
+    changes = CASCADE | {"blocks.smooth": {"type": "low_pass", "x": "level", "time": 1.0}, "loops.tank.pv": "smooth"}
+    names = ["flow", *(f"flow_{number}" for number in range(filters))]
+    changes |= {f"blocks.{name}": {"type": "low_pass", "x": source, "time": 1.0} for source, name in pairwise(names)}
+    changes |= {"loops.inflow.pv": names[-1], "loops.inflow.setpoint": 0.9, "loops.inflow.setpoint_limits": [0, 1]}
+    rig = Rig(changes, standing=0.0)
+    rig.restart(changes)
+    rig.run(2, flow=None)
+    assert rig.run(60) == 0
+
+
+def test_an_inner_reading_may_be_made_from_the_outer_loops_output():
+    block = {"type": "min", "inputs": ["flow", "tank.out"]}
+    changes = CASCADE | {"blocks.least": block, "loops.inflow.pv": "least", "loops.inflow.setpoint_limits": [0, 1]}
+    assert Rig(changes | {"loops.inflow.setpoint": 0.4}).run(20) == approx(0.4)
+
+
+@pytest.mark.parametrize("command", [{"mode": Mode.MANUAL, "output": 0.9}, {"loop": "inflow", "mode": Mode.AUTO}])
+def test_removing_a_ramp_that_is_under_way_makes_no_bump(command):
+    changes = CASCADE | {"loops.inflow.controller": {"type": "pi", "kc": 1.0, "ti": 20.0}}
+    rig = Rig(changes | {"loops.inflow.setpoint_ramp": 0.001})
+    rig.command(**command)
+    if "loop" in command:
+        rig.command("inflow", setpoint=0.9)
+    before = rig.run(10)
+    rig.reload(changes)
+    assert rig.run(1) == approx(before, abs=0.03)
+
+
+def test_a_loop_that_is_put_into_a_running_cascade_continues_from_the_inner_setpoint():
+    rig = Rig(CASCADE)
+    middle = {"inputs.m": analog(3), "loops.tank.out": "middle", "loops.middle": INNER | {"pv": "m", "out": "inflow"}}
+    rig.reload(CASCADE | middle)
+    assert rig.run(30, m=0.4) == approx(0.4)
 
 
 def test_the_alarm_of_a_bad_reading_stands_until_that_of_the_lost_device_takes_over():
