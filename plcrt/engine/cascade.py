@@ -30,16 +30,23 @@ def stop_value(loop: "Loop") -> float:
 
 
 def is_stopped_from_outside(loop: "Loop") -> bool:
-    """Whether this innermost loop follows an outer one that is stopped by hand, and its limits allow the stop."""
-    inner = loop
+    """Whether this loop passes an operator's stop from an outer loop on to the output, and the limits allow that."""
+    *_, innermost = loop.inwards()
+    inner, on_the_way = innermost, False
     while inner.master and inner.requested == CASCADE:
-        outer = inner.master
+        outer, on_the_way = inner.master, on_the_way or inner is loop
         if outer.manual.active:
             value, (low, high) = outer.manual.value, inner.setpoint.limits
             is_stop = value == stop_value(outer) and low <= value <= high
-            return is_stop and any(map(loop.final.is_off, loop.rules.output_limits))
+            return on_the_way and is_stop and any(map(loop.final.is_off, innermost.rules.output_limits))
         inner = outer
     return False
+
+
+def stop_is_ramping(loop: "Loop", master: "Loop") -> bool:
+    """Until the setpoint or the final output has come to the stop, the controller follows the ramp."""
+    arrived = loop.setpoint.working == clamp(stop_value(master), *loop.setpoint.limits)
+    return master.state.mode in (MANUAL, CASCADE) and not arrived and not loop.final.is_off(loop.final.state.wanted)
 
 
 def track_inner(loop: "Loop", inner: "Loop") -> bool:
@@ -58,16 +65,19 @@ def track_inner(loop: "Loop", inner: "Loop") -> bool:
 def fall_back_to_manual(loop: "Loop") -> None:
     """With resume = "manual", nothing down the cascade may restart by itself."""
     final = loop.final
-    if not loop.manual.active:
-        final.state.needs_operator = f"the readings of {loop.name} stayed bad, so it is in manual"
+    *_, innermost = loop.inwards()
+    stopped = is_stopped_from_outside(innermost)
     for each in loop.inwards():
         if each is not loop and each.requested != CASCADE:
             break
         if not each.manual.active:
             each.requested, each.state.phase = MANUAL, TRACKING
+            final.state.needs_operator = f"the readings of {loop.name} stayed bad, so it is in manual"
             if each.output and final.safe is not None:
                 each.state.out = each.manual.value = final.safe
                 each.manual.owed = True
+            elif each.output and stopped:
+                each.manual.value, each.manual.owed = final.off, True
 
 
 def _is_unmoved(loop: "Loop") -> bool:
@@ -88,7 +98,8 @@ def _follow_by_hand(loop: "Loop", inner: "Loop") -> None:
             return
         if manual.value == stop_value(loop) or loop.is_safer(manual.value, than=value):
             return
-        if abs(manual.value - value) > _NOTICEABLE * (high - low) and final.is_off(final.state.wanted):
+        stops = final.is_off(final.state.wanted) or value == stop_value(loop)
+        if stops and abs(manual.value - value) > _NOTICEABLE * (high - low):
             final.state.needs_operator = f"{loop.name} was left at {manual.value:g} in manual, and it has stopped"
     manual.value, manual.owed = value, False
 

@@ -11,7 +11,7 @@ class Driver(IntEnum):
     SAFE = 2  # the safe value
     HOLD = 3  # nobody: the output stays as it is
     CONTROLLER = 4  # the loop's controller, or the output's `source`
-    OUTER_STOP = 5  # an operator's stop on an outer loop, which the controller cannot carry out
+    OUTER_STOP = 5  # an operator's stop on an outer loop
 
 
 INTERLOCK, MANUAL, SAFE, HOLD, CONTROLLER, OUTER_STOP = map(int, Driver)  # plain numbers compare faster
@@ -25,13 +25,14 @@ class Conditions:
     manual: bool = False
     stopping: bool = False  # the operator's last move is towards the safe value, and the device has yet to take it
     outer_stop: bool = False  # an operator has stopped the output from an outer loop
+    stop_is_ramping: bool = False  # a rate limit or a ramp has yet to bring that stop to this loop's setpoint
     failed: bool = False  # its controller has failed, or the outer loop that it follows is at its safe value
     reading_lost: bool = False  # what the controller reads has been bad for the whole hold time
     reading_bad: bool = False
     following: bool = False  # the device, or the inner loop, takes what it is given
 
 
-def _cannot_control(now: Conditions) -> bool:
+def cannot_control(now: Conditions) -> bool:
     return now.reading_bad or now.interlock_bad or not now.following
 
 
@@ -41,8 +42,8 @@ TABLE: tuple[tuple[int, Callable[[Conditions], bool]], ...] = (
     (MANUAL, lambda now: now.manual and (now.stopping or (now.following and not now.interlock_bad))),
     (HOLD, lambda now: now.manual),
     (SAFE, lambda now: now.failed or now.reading_lost),
-    (OUTER_STOP, lambda now: now.outer_stop and _cannot_control(now)),
-    (HOLD, _cannot_control),
+    (OUTER_STOP, lambda now: now.outer_stop and (cannot_control(now) or not now.stop_is_ramping)),
+    (HOLD, cannot_control),
 )
 
 

@@ -86,8 +86,8 @@ class Loop:
 
     @requested.setter
     def requested(self, mode: int) -> None:
-        self.manual.active = mode == MANUAL
-        if mode != MANUAL:
+        changed, self.manual.active = mode != self.requested, mode == MANUAL
+        if changed and mode != MANUAL:
             self.state.automatic, self.manual.value = mode, self.out
             self.manual.owed = self.manual.under_interlock = False
 
@@ -150,16 +150,12 @@ class Loop:
             self.setpoint.aim(command.setpoint)
         if command.output is not None:
             self.manual.value, self.manual.owed = command.output, True
-            self.note_move()
+            if self._reaches_output():  # a move counts against a trip only if it is made during the trip
+                self.final.manual.under_interlock = any(loop.tripped for loop in (*self.outwards(), *self.inwards()))
         if (command.mode is not None or command.output is not None) and self._reaches_output():
             final.needs_operator, final.wait_if_safe = "", "" if self.output else final.wait_if_safe
         if command.reset:
             self.interlocks.reset()
-
-    def note_move(self) -> None:
-        """An operator has set the output. That counts against a trip only if it is made during the trip."""
-        if self._reaches_output():
-            self.final.manual.under_interlock = any(loop.tripped for loop in (*self.outwards(), *self.inwards()))
 
     def _reaches_output(self) -> bool:
         return not any(loop.manual.active for loop in self.inwards() if loop is not self)
@@ -211,6 +207,8 @@ class Loop:
             if state.failure and not now.manual:
                 now.failed = True
                 is_stop = self._follow_driver(0.0)
+        if state.driver == drivers.OUTER_STOP and state.mode == CASCADE:  # it is aligned, and will answer a start
+            state.phase = ENGAGED
         state.bad_scans = state.bad_scans + 1 if quality == BAD else 0
         if not self.manual.active:
             self.manual.value, self.manual.owed = state.out, False
@@ -225,7 +223,9 @@ class Loop:
         now.following = output.following if output else self.inner is not None and cascade.track_inner(self, self.inner)
         now.manual = manual = self.manual.active
         now.stopping = manual and output is not None and output.stopping
-        now.outer_stop = master is not None and output is not None and cascade.is_stopped_from_outside(self)
+        if master:
+            now.outer_stop = cascade.is_stopped_from_outside(self)
+            now.stop_is_ramping = now.outer_stop and cascade.stop_is_ramping(self, master)
         now.reading_bad = bad
         now.failed = bool(self.state.failure) or (
             master is not None and self.requested == CASCADE and master.state.mode == SAFE
@@ -245,8 +245,9 @@ class Loop:
         state.driver = driver = drivers.choose(now)
         only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
         self.control.note_driver(state, drivers.HOLD if only_holds else driver)
-        if not (now.tripped or now.interlock_bad):
+        if not now.tripped and (state.tripped or not now.interlock_bad):  # after a start, a bad signal may hide a trip
             manual.under_interlock = False
+        state.tripped = now.tripped
         if driver == drivers.CONTROLLER:
             state.mode = state.automatic
             return False
@@ -258,7 +259,7 @@ class Loop:
             self._move_by_hand(dt)
             return now.stopping
         if driver == drivers.OUTER_STOP:
-            state.mode = HOLD
+            state.mode = HOLD if drivers.cannot_control(now) else state.automatic
             return self._stop_for_outer_loop(dt)
         state.mode = SAFE
         if now.reading_lost and self.spec.on_bad_pv.resume == "manual":
@@ -279,9 +280,13 @@ class Loop:
         return value is not None
 
     def _stop_for_outer_loop(self, dt: float) -> bool:
-        if self.final.is_off(self.out):
+        """To the end of the limits, where the controller would take it. In trouble, no further than the safe value."""
+        if self.state.mode == CASCADE:
+            self.manual.value = self.rules.output_limits[cascade.towards_off(self) > 0]
+        elif self.output and not self.final.is_off(self.out):
+            self.manual.value = self.final.off
+        else:
             return False
-        self.manual.value = self.final.off
         self._move_by_hand(dt)
         return True
 

@@ -26,6 +26,7 @@ class LoopState:
     driver: int = drivers.HOLD
     out: float = math.nan
     phase: int = TRACKING
+    tripped: bool = False  # in the last scan, by its own interlock or that of an outer loop
     held_scans: int = 0
     bad_scans: int = 0
     since_controller: float = 0.0  # s since its last step

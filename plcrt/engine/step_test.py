@@ -32,13 +32,13 @@ class StepTest:
         self.outcome = self.outcome or why
 
     def interrupt(self, command: Command) -> Command:
-        """An operator's mode or output becomes what the loop returns to. Returns the rest of the command."""
+        """An operator's mode becomes what the loop returns to. Returns the rest of the command."""
         if command.stop or command.interrupts:
             self.end(command.stop or "an operator gave a command")
         self.former_mode = command.mode_after(self.former_mode)
-        if command.output is not None:
-            self.former_out = command.output
-            self.loop.note_move()
+        if command.output is not None:  # it may be a stop, which must be retained at once
+            self.release()
+            return command
         return dataclasses.replace(command, mode=None, output=None)
 
     def run(self, dt: float) -> None:
