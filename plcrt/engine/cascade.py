@@ -29,24 +29,29 @@ def stop_value(loop: "Loop") -> float:
     return max(loop.inner.pv_span) if towards_off(loop) > 0 else min(loop.inner.pv_span)
 
 
-def is_stopped_from_outside(loop: "Loop") -> bool:
-    """Whether this loop passes an operator's stop from an outer loop on to the output, and the limits allow that."""
+def stopped_by(loop: "Loop") -> "Loop | None":
+    """The outer loop in manual whose stop this loop passes on to the output, if the limits allow the stop."""
     *_, innermost = loop.inwards()
     inner, on_the_way = innermost, False
     while inner.master and inner.requested == CASCADE:
         outer, on_the_way = inner.master, on_the_way or inner is loop
         if outer.manual.active:
             value, (low, high) = outer.manual.value, inner.setpoint.limits
-            is_stop = value == stop_value(outer) and low <= value <= high
-            return on_the_way and is_stop and any(map(loop.final.is_off, innermost.rules.output_limits))
+            is_stop = on_the_way and value == stop_value(outer) and low <= value <= high
+            return outer if is_stop and any(map(loop.final.is_off, innermost.rules.output_limits)) else None
         inner = outer
-    return False
+    return None
 
 
-def stop_is_ramping(loop: "Loop", master: "Loop") -> bool:
-    """Until the setpoint or the final output has come to the stop, the controller follows the ramp."""
-    arrived = loop.setpoint.working == clamp(stop_value(master), *loop.setpoint.limits)
-    return master.state.mode in (MANUAL, CASCADE) and not arrived and not loop.final.is_off(loop.final.state.wanted)
+def overrides_controller(loop: "Loop", stopped: "Loop") -> bool:
+    """Whether the stop of the outer loop `stopped` drives this loop's output, although its controller could."""
+    assert loop.master and stopped.inner
+    if stopped.manual.commanded and loop.master.state.mode not in (MANUAL, CASCADE):  # a loop on the way holds
+        return True
+    if not stopped.inner.has_range and stopped.manual.value != 0:  # it may be a least flow or a highest level
+        return False
+    ramp_has_ended = loop.setpoint.working == stop_value(loop.master)
+    return loop.final.is_off(loop.final.state.wanted) or (stopped.manual.commanded and ramp_has_ended)
 
 
 def track_inner(loop: "Loop", inner: "Loop") -> bool:
@@ -66,7 +71,7 @@ def fall_back_to_manual(loop: "Loop") -> None:
     """With resume = "manual", nothing down the cascade may restart by itself."""
     final = loop.final
     *_, innermost = loop.inwards()
-    stopped = is_stopped_from_outside(innermost)
+    stopped = stopped_by(innermost)
     for each in loop.inwards():
         if each is not loop and each.requested != CASCADE:
             break
@@ -98,10 +103,9 @@ def _follow_by_hand(loop: "Loop", inner: "Loop") -> None:
             return
         if manual.value == stop_value(loop) or loop.is_safer(manual.value, than=value):
             return
-        stops = final.is_off(final.state.wanted) or value == stop_value(loop)
-        if stops and abs(manual.value - value) > _NOTICEABLE * (high - low):
+        if abs(manual.value - value) > _NOTICEABLE * (high - low) and final.is_off(final.state.wanted):
             final.state.needs_operator = f"{loop.name} was left at {manual.value:g} in manual, and it has stopped"
-    manual.value, manual.owed = value, False
+    manual.value, manual.owed, manual.commanded = value, False, False
 
 
 def _resting_setpoint(inner: "Loop") -> float:

@@ -25,7 +25,7 @@ class Conditions:
     manual: bool = False
     stopping: bool = False  # the operator's last move is towards the safe value, and the device has yet to take it
     outer_stop: bool = False  # an operator has stopped the output from an outer loop
-    stop_is_ramping: bool = False  # a rate limit or a ramp has yet to bring that stop to this loop's setpoint
+    stop_overrides: bool = False  # that stop does not wait for the controller
     failed: bool = False  # its controller has failed, or the outer loop that it follows is at its safe value
     reading_lost: bool = False  # what the controller reads has been bad for the whole hold time
     reading_bad: bool = False
@@ -42,7 +42,7 @@ TABLE: tuple[tuple[int, Callable[[Conditions], bool]], ...] = (
     (MANUAL, lambda now: now.manual and (now.stopping or (now.following and not now.interlock_bad))),
     (HOLD, lambda now: now.manual),
     (SAFE, lambda now: now.failed or now.reading_lost),
-    (OUTER_STOP, lambda now: now.outer_stop and (cannot_control(now) or not now.stop_is_ramping)),
+    (OUTER_STOP, lambda now: now.outer_stop and (now.stop_overrides or cannot_control(now))),
     (HOLD, cannot_control),
 )
 

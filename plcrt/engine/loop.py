@@ -28,6 +28,7 @@ class Loop:
     final: Output  # at the end of its cascade
     interlocks: Interlocks
     pv_span: Span  # the range of its transmitter, or else its setpoint limits
+    has_range: bool  # whether `pv_span` is that range
 
     def __init__(self, name: str, rules: Rules, scan: float, signals: Signals, runner: Runner) -> None:
         self.name, self.rules, self.signals = name, rules, signals
@@ -89,7 +90,7 @@ class Loop:
         changed, self.manual.active = mode != self.requested, mode == MANUAL
         if changed and mode != MANUAL:
             self.state.automatic, self.manual.value = mode, self.out
-            self.manual.owed = self.manual.under_interlock = False
+            self.manual.owed = self.manual.commanded = self.manual.under_interlock = False
 
     @property
     def latched(self) -> bool:
@@ -149,7 +150,7 @@ class Loop:
         if command.setpoint is not None:
             self.setpoint.aim(command.setpoint)
         if command.output is not None:
-            self.manual.value, self.manual.owed = command.output, True
+            self.manual.value, self.manual.owed, self.manual.commanded = command.output, True, True
             if self._reaches_output():  # a move counts against a trip only if it is made during the trip
                 self.final.manual.under_interlock = any(loop.tripped for loop in (*self.outwards(), *self.inwards()))
         if (command.mode is not None or command.output is not None) and self._reaches_output():
@@ -207,8 +208,6 @@ class Loop:
             if state.failure and not now.manual:
                 now.failed = True
                 is_stop = self._follow_driver(0.0)
-        if state.driver == drivers.OUTER_STOP and state.mode == CASCADE:  # it is aligned, and will answer a start
-            state.phase = ENGAGED
         state.bad_scans = state.bad_scans + 1 if quality == BAD else 0
         if not self.manual.active:
             self.manual.value, self.manual.owed = state.out, False
@@ -224,8 +223,9 @@ class Loop:
         now.manual = manual = self.manual.active
         now.stopping = manual and output is not None and output.stopping
         if master:
-            now.outer_stop = cascade.is_stopped_from_outside(self)
-            now.stop_is_ramping = now.outer_stop and cascade.stop_is_ramping(self, master)
+            stopped = cascade.stopped_by(self)
+            now.outer_stop = stopped is not None
+            now.stop_overrides = stopped is not None and cascade.overrides_controller(self, stopped)
         now.reading_bad = bad
         now.failed = bool(self.state.failure) or (
             master is not None and self.requested == CASCADE and master.state.mode == SAFE
@@ -259,8 +259,8 @@ class Loop:
             self._move_by_hand(dt)
             return now.stopping
         if driver == drivers.OUTER_STOP:
-            state.mode = HOLD if drivers.cannot_control(now) else state.automatic
-            return self._stop_for_outer_loop(dt)
+            state.mode = HOLD if drivers.cannot_control(now) else CASCADE
+            return self._stop_for_outer_loop(dt) if state.mode == HOLD else self._override_controller(dt)
         state.mode = SAFE
         if now.reading_lost and self.spec.on_bad_pv.resume == "manual":
             cascade.fall_back_to_manual(self)
@@ -280,15 +280,19 @@ class Loop:
         return value is not None
 
     def _stop_for_outer_loop(self, dt: float) -> bool:
-        """To the end of the limits, where the controller would take it. In trouble, no further than the safe value."""
-        if self.state.mode == CASCADE:
-            self.manual.value = self.rules.output_limits[cascade.towards_off(self) > 0]
-        elif self.output and not self.final.is_off(self.out):
-            self.manual.value = self.final.off
-        else:
+        if not self.output or self.final.is_off(self.out):
             return False
+        self.manual.value = self.final.off
         self._move_by_hand(dt)
         return True
+
+    def _override_controller(self, dt: float) -> bool:
+        """To the limit where the controller would take the output. Its integral goes along, ready for a start."""
+        state = self.state
+        self.manual.value = limit = self.rules.output_limits[cascade.towards_off(self) > 0]
+        self._move_by_hand(dt)
+        state.phase, state.integral = ENGAGED, state.out
+        return state.out == limit
 
     def _move_by_hand(self, dt: float) -> None:
         state, value = self.state, self.manual.value

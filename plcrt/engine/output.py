@@ -28,6 +28,7 @@ class Manual:
     active: bool = False
     value: float = math.nan
     owed: bool = False  # the device has yet to take `value`
+    commanded: bool = False  # an operator gave `value`; it was not just taken over from the output
     under_interlock: bool = False  # the move was accepted during a trip, so it counts if it is the safer
 
 

@@ -72,7 +72,8 @@ def restore(engine: Engine, kept: Retained, other_site: bool = False, downtime: 
         notes[name] = _restore_mode(loop, record, other_site) + _restore_settings(loop, record, *scales)
         if loop.inner and loop.manual.active and record.manual_output is not None:
             value = scales[0](record.manual_output)
-            loop.manual.value = value if value == cascade.stop_value(loop) else clamp(value, *loop.rules.output_limits)
+            loop.manual.commanded = is_stop = value == cascade.stop_value(loop)
+            loop.manual.value = value if is_stop else clamp(value, *loop.rules.output_limits)
     new_names = {old: new for new, old in matches.loops.items()}
     for name, records in matches.outputs.items():
         for each in records:
@@ -175,7 +176,7 @@ def _restore_output(engine: Engine, output: Output, kept: OutputRecord, new_name
             manual.value, manual.under_interlock = value, kept.under_interlock
             manual.owed = (here and kept.manual_owed) or value == output.safe
         manual.active = True
-    elif kept.outer_stop and output.has_loop and cascade.is_stopped_from_outside(engine.loop_of[output.name]):
+    elif kept.outer_stop and output.has_loop and cascade.stopped_by(engine.loop_of[output.name]):
         manual.under_interlock = kept.under_interlock
     elif kept.outer_stop:
         output.stop("it was stopped from an outer loop, which an edit has changed")

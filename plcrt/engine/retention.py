@@ -144,7 +144,7 @@ def _output_record(engine: Engine, output: Output, exactly: bool) -> OutputRecor
         manual_owed=active and owed and output.safe is None,  # with a safe value, the safer one wins anyway
         under_interlock=manual.under_interlock,
         outer_stop=loop is not None
-        and cascade.is_stopped_from_outside(loop)
+        and cascade.stopped_by(loop) is not None
         and not any(engine.is_testing(each.name) for each in loop.outwards()),
         latches=tuple((name, *latch) for name, latch in state.latches.items()),
         needs_operator=state.needs_operator,

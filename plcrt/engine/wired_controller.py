@@ -49,9 +49,10 @@ class WiredController:
     def step(self, state: LoopState, dt: float, in_control: bool) -> float:
         """With good pins. Returns the output. If the controller raises, `state.failure` says why."""
         phase, integral, has_integral = state.phase, state.integral, given(state.integral)
+        overridden = state.driver == drivers.OUTER_STOP
         action: Callable[[Controller, float, float], float]
         if not in_control:
-            action = _track if phase == TRACKING else _observe if phase == PAUSED else _skip
+            action = _track if phase == TRACKING else _observe if phase == PAUSED or overridden else _skip
         elif phase != ENGAGED:
             action = _take_over if phase == TRACKING else _resume
             state.phase, state.since_controller = ENGAGED, 0.0

@@ -88,3 +88,42 @@ def test_a_stop_that_ends_a_step_test_is_retained_before_the_next_scan(how):
     rig.engine.submit([Command("tank", **STOP)])
     getattr(rig, how)(CASCADE | trips_to(0.6))
     assert rig.run(3) == 0
+
+
+def test_a_least_flow_behind_a_block_is_no_stop():
+    scaled = {"blocks.scaled": {"type": "gain", "x": "flow", "gain": 1.0}, "loops.inflow.pv": "scaled"}
+    rig = Rig(CASCADE | scaled | {"loops.inflow.setpoint_limits": [0.2, 0.8]})
+    rig.command(mode=Mode.MANUAL, output=0.2)
+    assert rig.run(200) == approx(0.2, abs=1e-3)
+
+
+@pytest.mark.parametrize("limits", ["loops.middle.output_limits", "loops.inflow.setpoint_limits"])
+def test_a_stop_keeps_the_least_flow_of_a_loop_further_in(limits):
+    rig = Rig(THREE_LOOPS | {limits: [0.1, 1.0]}, head=0.4)
+    rig.command(**STOP)
+    assert rig.run(200) == approx(0.1, abs=1e-3)
+
+
+def test_closing_a_cascade_at_a_setpoint_of_zero_does_not_cut_the_pump():
+    rig = Rig(CASCADE | {"loops.tank.mode": "manual", "loops.inflow.mode": "manual", "loops.inflow.setpoint": 0.0})
+    rig.command("inflow", mode=Mode.CASCADE)
+    assert min(rig.run(1) for _ in range(3)) > 0.25
+
+
+def test_a_stop_leaves_nothing_in_the_integral_while_the_reading_is_still_high():
+    rig = Rig(CASCADE | {"loops.inflow.controller": {"type": "pi", "kc": 3.0, "ti": 60.0}})
+    rig.command(**STOP)
+    rig.run(10, flow=0.34)
+    rig.command(output=0.1)
+    assert (max(rig.run(1, flow=0.34) for _ in range(10)), rig["inflow.i_term"]) == (0, approx(0))
+
+
+def test_a_start_ends_a_stop_that_a_slow_device_is_still_taking():
+    rig = Rig(CASCADE | {"loops.inflow.output_rate": 0.02})
+    rig.command(**STOP)
+    for scan in range(100):
+        if scan == 5:
+            rig.command(output=0.5)
+        rig.lagging = {"pump": rig.pump}  # it takes each write one scan late
+        rig.run(1)
+    assert rig.pump == approx(0.5, abs=0.01)
