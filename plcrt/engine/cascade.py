@@ -48,7 +48,7 @@ def overrides_controller(loop: "Loop", stopped: "Loop") -> bool:
     assert loop.master and stopped.inner
     if stopped.manual.commanded and loop.master.state.mode not in (MANUAL, CASCADE):  # a loop on the way holds
         return True
-    if not stopped.inner.has_range and stopped.manual.value != 0:  # it may be a least flow or a highest level
+    if not stopped.inner.transmitter_range and stopped.manual.value != 0:  # it may be a minimum flow, not a stop
         return False
     ramp_has_ended = loop.setpoint.working == stop_value(loop.master)
     return loop.final.is_off(loop.final.state.wanted) or (stopped.manual.commanded and ramp_has_ended)

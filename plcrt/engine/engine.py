@@ -16,7 +16,7 @@ from plcrt.engine.loop import Loop
 from plcrt.engine.ordering import Step, in_order, upstream
 from plcrt.engine.output import Output
 from plcrt.engine.records import OutputRecord
-from plcrt.engine.rules import final_output, loop_rules, pv_range, pv_span
+from plcrt.engine.rules import final_output, loop_rules, transmitter_range
 from plcrt.engine.runner import Runner
 from plcrt.engine.signals import Readings, Signals
 from plcrt.engine.spec import EARLY_SIGNALS, SAFE, Program
@@ -244,8 +244,7 @@ class Engine:
                 loop.inner.master = loop
         for name, loop in self.loops.items():
             with _under("loops", name):
-                loop.pv_span = pv_span(self.program, loop.rules)
-                loop.has_range = pv_range(self.program, loop.rules) is not None
+                loop.transmitter_range = transmitter_range(self.program, loop.rules)
                 loop.connect(self.outputs[final_output(self.program, name)])
                 with _under("controller"):
                     loop.wires.connect(pv=f"{name}.pv", sp=f"{name}.sp")

@@ -27,8 +27,7 @@ _SAME_OUTPUT = 1e-3  # of the output's range
 class Loop:
     final: Output  # at the end of its cascade
     interlocks: Interlocks
-    pv_span: Span  # the range of its transmitter, or else its setpoint limits
-    has_range: bool  # whether `pv_span` is that range
+    transmitter_range: Span | None
 
     def __init__(self, name: str, rules: Rules, scan: float, signals: Signals, runner: Runner) -> None:
         self.name, self.rules, self.signals = name, rules, signals
@@ -72,6 +71,10 @@ class Loop:
     @property
     def controller(self) -> Controller:
         return self.control.controller
+
+    @property
+    def pv_span(self) -> Span:
+        return self.transmitter_range or self.rules.setpoint_limits
 
     @property
     def out(self) -> float:

@@ -146,11 +146,7 @@ def _inside(limits: Span | None, span: Span, whose: str, loop: str, key: str) ->
     return limits or span
 
 
-def pv_range(program: Program, rules: Rules) -> Span | None:
-    """That of the transmitter, unless a block may have changed the unit."""
+def transmitter_range(program: Program, rules: Rules) -> Span | None:
+    """Of the input that the PV is made from, unless a block may have changed the unit."""
     point = program.inputs.get(measured_input(program, rules.spec.pv, same_unit=True) or "")
     return point.range if point else None
-
-
-def pv_span(program: Program, rules: Rules) -> Span:
-    return pv_range(program, rules) or rules.setpoint_limits
