@@ -43,15 +43,15 @@ def stopped_by(loop: "Loop") -> "Loop | None":
     return None
 
 
-def overrides_controller(loop: "Loop", stopped: "Loop") -> bool:
-    """Whether the stop of the outer loop `stopped` drives this loop's output, although its controller could."""
-    assert loop.master and stopped.inner
-    if stopped.manual.commanded and loop.master.state.mode not in (MANUAL, CASCADE):  # a loop on the way holds
+def overrides_controller(loop: "Loop", outer: "Loop") -> bool:
+    """Whether the stop of the loop `outer` drives this loop's output, although its controller could."""
+    assert loop.master and outer.inner
+    if outer.manual.stopped and loop.master.state.mode not in (MANUAL, CASCADE):  # a loop on the way holds
         return True
-    if not stopped.inner.transmitter_range and stopped.manual.value != 0:  # it may be a minimum flow, not a stop
+    if not outer.inner.transmitter_range and outer.manual.value != 0:  # it may be a minimum flow, not a stop
         return False
     ramp_has_ended = loop.setpoint.working == stop_value(loop.master)
-    return loop.final.is_off(loop.final.state.wanted) or (stopped.manual.commanded and ramp_has_ended)
+    return loop.final.is_off(loop.final.state.wanted) or (outer.manual.stopped and ramp_has_ended)
 
 
 def track_inner(loop: "Loop", inner: "Loop") -> bool:
@@ -105,7 +105,9 @@ def _follow_by_hand(loop: "Loop", inner: "Loop") -> None:
             return
         if abs(manual.value - value) > _NOTICEABLE * (high - low) and final.is_off(final.state.wanted):
             final.state.needs_operator = f"{loop.name} was left at {manual.value:g} in manual, and it has stopped"
-    manual.value, manual.owed, manual.commanded = value, False, False
+    if manual.value == stop_value(loop) != value:  # the inner loop has ended the stop
+        manual.stopped = False
+    manual.value, manual.owed = value, False
 
 
 def _resting_setpoint(inner: "Loop") -> float:

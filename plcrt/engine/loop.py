@@ -93,7 +93,7 @@ class Loop:
         changed, self.manual.active = mode != self.requested, mode == MANUAL
         if changed and mode != MANUAL:
             self.state.automatic, self.manual.value = mode, self.out
-            self.manual.owed = self.manual.commanded = self.manual.under_interlock = False
+            self.manual.owed = self.manual.stopped = self.manual.under_interlock = False
 
     @property
     def latched(self) -> bool:
@@ -153,7 +153,8 @@ class Loop:
         if command.setpoint is not None:
             self.setpoint.aim(command.setpoint)
         if command.output is not None:
-            self.manual.value, self.manual.owed, self.manual.commanded = command.output, True, True
+            self.manual.value, self.manual.owed = command.output, True
+            self.manual.stopped = command.output == cascade.stop_value(self)
             if self._reaches_output():  # a move counts against a trip only if it is made during the trip
                 self.final.manual.under_interlock = any(loop.tripped for loop in (*self.outwards(), *self.inwards()))
         if (command.mode is not None or command.output is not None) and self._reaches_output():
@@ -215,7 +216,7 @@ class Loop:
         if not self.manual.active:
             self.manual.value, self.manual.owed = state.out, False
         if output:
-            output.drive(state.out, state.driver, is_stop)
+            output.drive(state.out, state.driver, is_stop, now.outer_stop)
         self._quality = BAD if state.failure else quality
         if self.reports_at_once:
             self.report()
@@ -226,9 +227,11 @@ class Loop:
         now.manual = manual = self.manual.active
         now.stopping = manual and output is not None and output.stopping
         if master:
-            stopped = cascade.stopped_by(self)
-            now.outer_stop = stopped is not None
-            now.stop_overrides = stopped is not None and cascade.overrides_controller(self, stopped)
+            outer = cascade.stopped_by(self)
+            if outer and self.final.is_off(self.final.state.wanted):
+                outer.manual.stopped = True
+            now.outer_stop = outer is not None
+            now.stop_overrides = outer is not None and cascade.overrides_controller(self, outer)
         now.reading_bad = bad
         now.failed = bool(self.state.failure) or (
             master is not None and self.requested == CASCADE and master.state.mode == SAFE

@@ -28,7 +28,7 @@ class Manual:
     active: bool = False
     value: float = math.nan
     owed: bool = False  # the device has yet to take `value`
-    commanded: bool = False  # an operator gave `value`; it was not just taken over from the output
+    stopped: bool = False  # of an outer loop: an operator has entered its stop, or the pump has come to that stop
     under_interlock: bool = False  # the move was accepted during a trip, so it counts if it is the safer
 
 
@@ -161,12 +161,12 @@ class Output:
             self.state.needs_operator = f"it was left at {manual.value:g} in manual, and was found at {found:g}"
         manual.value = found
 
-    def drive(self, value: float, driver: int, is_stop: bool) -> None:
+    def drive(self, value: float, driver: int, is_stop: bool, outer_stop: bool = False) -> None:
         """Once in each scan."""
         state = self.state
         state.driver = driver
         # An output that has never been read may be running well; bad readings are no reason to stop it unseen.
-        if state.was_read or (is_stop and driver != drivers.SAFE):
+        if state.was_read or (is_stop and (driver != drivers.SAFE or outer_stop)):
             state.wanted = value
             if is_stop and value != state.confirmed:
                 state.stop_owed, state.stop_is_trip = True, driver == drivers.INTERLOCK

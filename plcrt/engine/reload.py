@@ -155,7 +155,7 @@ def _continue_manual(old: Loop, new: Loop, scale: Scale) -> None:
     """New limits move a manual output too, but start no pump that is off or safe."""
     manual = new.manual
     if new.inner:
-        manual.value, manual.owed, manual.commanded = scale(old.manual.value), old.manual.owed, old.manual.commanded
+        manual.value, manual.owed, manual.stopped = scale(old.manual.value), old.manual.owed, old.manual.stopped
     resting = (old.output.safe, old.output.spec.limits[0]) if old.output else (cascade.stop_value(old),)
     is_off = old.manual.value in resting or manual.value == cascade.stop_value(new)
     if manual.active and old.rules.output_limits != new.rules.output_limits and not is_off:

@@ -72,7 +72,7 @@ def restore(engine: Engine, kept: Retained, other_site: bool = False, downtime: 
         notes[name] = _restore_mode(loop, record, other_site) + _restore_settings(loop, record, *scales)
         if loop.inner and loop.manual.active and record.manual_output is not None:
             value = scales[0](record.manual_output)
-            loop.manual.commanded = is_stop = value == cascade.stop_value(loop)
+            loop.manual.stopped = is_stop = value == cascade.stop_value(loop)
             loop.manual.value = value if is_stop else clamp(value, *loop.rules.output_limits)
     new_names = {old: new for new, old in matches.loops.items()}
     for name, records in matches.outputs.items():

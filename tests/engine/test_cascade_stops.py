@@ -127,3 +127,18 @@ def test_a_start_ends_a_stop_that_a_slow_device_is_still_taking():
         rig.lagging = {"pump": rig.pump}  # it takes each write one scan late
         rig.run(1)
     assert rig.pump == approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("entered", [True, False])
+@pytest.mark.parametrize(("step_test", "trip"), [(True, False), (False, True), (True, True)])
+def test_a_stop_returns_after_a_step_test_or_a_trip_although_the_meter_reads_zero(entered, step_test, trip):
+    changes = CASCADE | {"loops.tank.mode": "manual", "loops.inflow.interlock": {"when": "a", "output": 0.6}}
+    rig = Rig(changes, standing=0.4 if entered else 0.0)
+    if entered:
+        rig.command(**STOP)
+    assert rig.run(30) == 0
+    if step_test:
+        rig.command(stages=((0.5, 40, -9, 9),), level_limits=(0, 1))
+    rig.run(30)
+    assert rig.run(5, a=int(trip)) > 0.4
+    assert rig.run(100, a=0, flow=0.0) == 0
