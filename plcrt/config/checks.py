@@ -4,15 +4,14 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from plcrt.config.point_checks import check_points
 from plcrt.config.schema import LOOP_REGISTERS, Document
 from plcrt.engine.rules import final_output
 from plcrt.engine.spec import Program
-from plcrt.fieldbus.address import Address
 from plcrt.fieldbus.plan import READ_WINDOW, Plan
-from plcrt.fieldbus.points import InputPoint, OutputPoint, Point
 from plcrt.fieldbus.url import Url
 from plcrt.settings.declare import given
-from plcrt.settings.values import SettingError, suggest
+from plcrt.settings.values import SettingError
 
 _BUSY_LINE = 0.7  # share of the period; the rest is for the devices to think
 _WAGO_COUNTS = ((0, 32760), (0, 32767))
@@ -30,62 +29,7 @@ def check_devices(document: Document) -> None:
         for key in ("modbus", "web"):
             if device.url.endpoint and device.url.endpoint == getattr(document.operator, key):
                 raise SettingError(f"is the address of the device {name!r}; choose another port", "operator", key)
-    for kind, points in (("inputs", document.inputs), ("outputs", document.outputs)):
-        for name, point in points.items():
-            _check_point(document, point, kind, name)
-    _check_written_registers(document)
-
-
-def _check_point(document: Document, point: Point, *key: str) -> None:
-    device = document.devices.get(point.device)
-    if device is None:
-        raise SettingError(
-            f"there is no [devices.{point.device}]{suggest(point.device, document.devices)}", *key, "device"
-        )
-    if isinstance(point, OutputPoint) and device.single_writes and point.width > 1:
-        raise SettingError(f"single_writes would send a {point.type} in two halves; use a 16-bit type", *key, "type")
-    if isinstance(point, InputPoint) and point.status:
-        own = [place[2] for place in _places(document, point.device, point.address, point.width)]
-        can_hold_flags = point.width == 1 and not point.is_bit
-        if point.status in own and not (can_hold_flags and point.status_mask != 0xFFFF):
-            flags = ", or set `status_mask` if the value's own bits hold flags" if can_hold_flags else ""
-            problem = f"{point.status} is part of the reading itself, which would mark itself bad; move it{flags}"
-            raise SettingError(problem, *key, "status")
-
-
-def _check_written_registers(document: Document) -> None:
-    owners: dict[tuple[Url, int, Address], str] = {}
-    claims = [
-        (point.device, point.address, point.width, ("outputs", name, "address"))
-        for name, point in document.outputs.items()
-    ]
-    claims += [
-        (name, address, 1, ("devices", name, key))
-        for key in ("heartbeat", "heartbeat_echo")
-        for name, device in document.devices.items()
-        if (address := getattr(device, key))
-    ]
-    for device_name, address, width, key in claims:
-        for place in _places(document, device_name, address, width):
-            if place in owners:
-                raise SettingError(f"{place[2]} is written by {owners[place]} already; move one of them", *key)
-            owners[place] = ".".join(key[:2]) if key[0] == "outputs" else f"the {key[2]} of {device_name!r}"
-    echoes = {(*device.plc, device.heartbeat_echo) for device in document.devices.values()}
-    measured = {loop.pv for loop in document.loops.values()}
-    for name, point in document.inputs.items():
-        own = _places(document, point.device, point.address, point.width)
-        places = [place for place in own if name in measured or place in echoes]
-        places += _places(document, point.device, point.status, 1) if point.status else []
-        for place in places:
-            if place in owners:
-                raise SettingError(
-                    f"{place[2]} is written by {owners[place]}, so it cannot be a reading", "inputs", name
-                )
-
-
-def _places(document: Document, device_name: str, address: Address, width: int) -> list[tuple[Url, int, Address]]:
-    device = document.devices[device_name]
-    return [(*device.plc, Address(address.table, address.offset + index)) for index in range(width)]
+    check_points(document)
 
 
 def check_loops(document: Document) -> None:
@@ -99,7 +43,7 @@ def check_loops(document: Document) -> None:
             raise SettingError(problem, "loops", next_name, "registers")
     for name, loop in document.loops.items():
         if loop.out in document.outputs and document.outputs[loop.out].is_bit:
-            problem = f"{loop.out!r} is a coil; a loop needs an analog output, and a coil takes a `source`"
+            problem = f"{loop.out!r} is a coil or a bit; a loop needs an analog output, and a bit takes a `source`"
             raise SettingError(problem, "loops", name, "out")
 
 

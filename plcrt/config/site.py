@@ -13,7 +13,7 @@ from plcrt.engine.runner import Runner
 from plcrt.engine.scale import Scale
 from plcrt.engine.spec import Connection, Program, Watch
 from plcrt.fieldbus.plan import Plan, make_plan
-from plcrt.fieldbus.points import Point
+from plcrt.fieldbus.points import OutputPoint, Point
 from plcrt.settings.values import SettingError
 
 
@@ -91,13 +91,14 @@ def _watches(document: Document) -> dict[str, Watch]:
 
 def _connection(document: Document, table: dict[str, Any], name: str, point: Point) -> Connection:
     device, kind = document.devices[point.device], "outputs" if name in document.outputs else "inputs"
+    number = point.codec_on(device)
     return Connection(
         device=point.device,
         place=device.place_of(point.address),
-        type=f"{point.type} {device.word_order}" if point.width > 1 else point.type,
+        type=point.type + f" {number.word_order}" * (point.width > 1) + " byte_swap" * number.byte_swap,
         counts=Scale(point.gain, point.zero),
         scaled=point.raw is not None,
-        resolution=0.0 if point.type == "float32" else abs(point.gain),
-        read_back=device.read_back,
+        resolution=0.0 if point.is_float else abs(point.gain),
+        read_back=isinstance(point, OutputPoint) and point.reported_at(device) is not None,
         tables={"device": table["devices"][point.device], "point": table[kind][name]},
     )

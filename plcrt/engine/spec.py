@@ -18,6 +18,7 @@ Source = str | float  # a signal's name, or a constant
 ModeName = Literal["manual", "auto", "cascade"]
 
 _NEGLIGIBLE = 0.005  # of an output's range: noise on its feedback, or a device's rounding
+_DEADBAND, _MIN_INTERVAL = 0.01, 10.0  # of an output's range, and s
 
 
 class Mode(IntEnum):
@@ -70,6 +71,22 @@ class OutputSpec(PointSpec):
     hold: float = param(
         "How long a bad `source` holds the output before the safe value", unit="s", default=5.0, at_least=0
     )
+    write: Literal["every_scan", "on_change"] = param(
+        "When it is written; on_change spares a register in EEPROM", default="every_scan"
+    )
+    deadband: float = param(
+        "With on_change, the least move of a controller that is written; 1 % of the range if left out",
+        unit="out",
+        default=UNSET,
+        at_least=0,
+    )
+    min_interval: float = param(
+        "With on_change, the least time between two moves of a controller; 10 s if left out",
+        unit="s",
+        default=UNSET,
+        at_least=0,
+        at_most=86400,
+    )
 
     def complete(self) -> None:
         super().complete()
@@ -79,6 +96,14 @@ class OutputSpec(PointSpec):
         self.negligible = _NEGLIGIBLE * (self.limits[1] - self.limits[0])
         if self.safe != "hold" and not self.limits[0] <= self.safe <= self.limits[1]:
             raise SettingError(f"{self.safe:g} is outside the output's range, {show_span(self.limits)}", "safe")
+        self.on_change, span = self.write == "on_change", self.limits[1] - self.limits[0]
+        for key, default in (("deadband", _DEADBAND * span), ("min_interval", _MIN_INTERVAL)):
+            if not given(getattr(self, key)):
+                setattr(self, key, default if self.on_change else 0.0)
+            elif not self.on_change:
+                raise SettingError('applies only with write = "on_change"', key)
+        if self.deadband >= span:
+            raise SettingError(f"must be less than the output's range, {show_span(self.limits)}", "deadband")
 
 
 @dataclass(frozen=True)

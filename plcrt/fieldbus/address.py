@@ -22,16 +22,34 @@ class Table(StrEnum):
         return self in (Table.HOLDING, Table.COIL)
 
 
+WHOLE = -1  # in place of the number of a bit
+
+
 class Address(NamedTuple):
     table: Table
     offset: int  # zero-based, as on the wire
+    bit: int = WHOLE  # of a register; 0 is the lowest
 
     def __str__(self) -> str:
-        return f"{self.table}:{self.offset}"
+        return f"{self.table}:{self.offset}" + (f".{self.bit}" if self.in_register else "")
+
+    @property
+    def in_register(self) -> bool:
+        """Whether it is one bit of a register."""
+        return self.bit != WHOLE
+
+    @property
+    def whole(self) -> "Address":
+        """The register that holds it, if it is a bit of one."""
+        return Address(self.table, self.offset)
+
+    def cells(self, width: int) -> list["Address"]:
+        """The whole registers, or the coil, that a point of this width takes."""
+        return [Address(self.table, self.offset + index) for index in range(width)]
 
 
 _BY_FIRST_DIGIT = {"0": Table.COIL, "1": Table.DISCRETE, "3": Table.INPUT, "4": Table.HOLDING}
-_FORMS = 'write it like "%MW0", "holding:0", "input:0", "coil:0", "discrete:0" or 40001'
+_FORMS = 'write it like "%MW0", "holding:0", "input:0", "coil:0", "discrete:0", 40001, or "%MW0.3" for a bit'
 
 
 def parse_address(value: object) -> Address:
@@ -50,7 +68,25 @@ def parse_address(value: object) -> Address:
     return address
 
 
+def parse_register(value: object) -> Address:
+    if (address := parse_address(value)).in_register:
+        raise SettingError(f"must be a whole register, not the bit {address}")
+    return address
+
+
 def _parse(text: str) -> Address | None:
+    if not (match := re.fullmatch(r"(.*[0-9])(?:\.x?|:x)([0-9]+)", text)):
+        return _parse_whole(text)
+    if (register := _parse_whole(match[1])) is None:
+        return None
+    if register.table.is_bit:
+        raise SettingError(f"{register} is one bit already; only a register has numbered bits")
+    if int(match[2]) > 15:
+        raise SettingError(f"a register has the bits 0 to 15, and no bit {match[2]}")
+    return register._replace(bit=int(match[2]))
+
+
+def _parse_whole(text: str) -> Address | None:
     if match := re.fullmatch(r"%m(w?)([0-9]+)", text):
         return Address(Table.HOLDING if match[1] else Table.COIL, int(match[2]))
     if match := re.fullmatch(r"([a-z_]+):([0-9]+)", text):

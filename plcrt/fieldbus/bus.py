@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 from plcrt.fieldbus.health import Health
 from plcrt.fieldbus.line import Line
-from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan, Write
+from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan
 from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute
 from plcrt.fieldbus.unit import Image, Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import Work, Worker, pause
+from plcrt.fieldbus.writes import Write
 
 _PROBE_SHARE = 0.1  # of a line's time, for probes that do not fit between its scans
 _CHECK_SHARE = 0.05  # the same, for checks of the outputs
@@ -333,12 +334,8 @@ class Bus:
                 self._disconnect(error)
             elif unanswered:
                 self.line.keep_quiet(_QUIET * plan.timeout)
-            if not unanswered and len(write.names) > 1:  # the device may refuse only one of them
-                again = [
-                    single
-                    for name in sorted(write.names)
-                    for single in PendingWrite.of(plan, {name: owed.values[name]}, owed.give_up_at)
-                ]
+            if not unanswered and len(write.parts()) > 1:  # the device may refuse only one of them
+                again = [PendingWrite(plan, single, owed.values, owed.give_up_at) for single in plan.split(write)]
             elif owed.due < owed.give_up_at:
                 again = [owed]
             else:

@@ -1,8 +1,6 @@
 """From the replies to a device's reads to its inputs, each with its quality."""
 
 from plcrt.engine.signals import BAD, UNCERTAIN
-from plcrt.fieldbus.address import Address
-from plcrt.fieldbus.codec import codec
 from plcrt.fieldbus.plan import DevicePlan
 
 
@@ -14,7 +12,13 @@ class InputDecoder:
             for item in span.items
         }
         self._points = [
-            (name, point, codec(point.type, plan.device.word_order), place[point.address], _at(place, point.status))
+            (
+                name,
+                point,
+                point.codec_on(plan.device),
+                place[point.address],
+                (point.status_codec_on(plan.device), *place[point.status]) if point.status else None,
+            )
             for name, point in plan.inputs.items()
         ]
         self._echo_at = place[echo][1] if (echo := plan.device.heartbeat_echo) else 0
@@ -30,11 +34,11 @@ class InputDecoder:
         for name, point, number, (reply, at), status_place in self._points:
             data, status = replies[reply], 0
             if status_place:
-                words, status_at = replies[status_place[0]], status_place[1]
-                if words is None:
+                flags, status_reply, status_at = status_place
+                if (words := replies[status_reply]) is None:
                     data = None
                 else:
-                    status = words[status_at] << 8 | words[status_at + 1]
+                    status = int(flags.decode(words, status_at))
             if data is None:
                 inputs.pop(name, None)
                 continue
@@ -45,7 +49,3 @@ class InputDecoder:
                 faults[f"input {name}"] = reason
             elif faults:
                 faults.pop(f"input {name}", None)
-
-
-def _at(place: dict[Address, tuple[int, int]], address: Address | None) -> tuple[int, int] | None:
-    return place[address] if address else None

@@ -11,9 +11,11 @@ from plcrt.fieldbus.heartbeat import Heartbeat
 from plcrt.fieldbus.input_decoder import InputDecoder
 from plcrt.fieldbus.line import Line
 from plcrt.fieldbus.overrule import Overrules
-from plcrt.fieldbus.plan import ECHO, HEARTBEAT, DevicePlan, Range, Write
+from plcrt.fieldbus.plan import DevicePlan
+from plcrt.fieldbus.ranges import ECHO, HEARTBEAT, Range
 from plcrt.fieldbus.requests import DeviceRefusal, Request, bits_as_registers
 from plcrt.fieldbus.waiting import Work
+from plcrt.fieldbus.writes import Write
 
 
 @dataclass

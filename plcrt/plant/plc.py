@@ -32,7 +32,7 @@ class Plc:
         for points, places in ((plan.inputs, self._input_at), (plan.outputs, self._output_at)):
             for name, point in points.items():
                 self._codecs[name] = codec(point.type, plan.device.word_order)
-                table, offset = point.address
+                table, offset, _ = point.address
                 places[table].update(dict.fromkeys(range(offset, offset + point.width), name))
 
     def fault(self) -> tuple[str, float]:

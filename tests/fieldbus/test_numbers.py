@@ -102,7 +102,7 @@ def test_only_the_masked_bits_of_the_status_count(mask, status, quality):
         (lambda: sensor("%MW0", status_mask=3), "needs `status`"),
         (lambda: sensor("%MW0", status="%M0", status_mask=2), "does not apply"),
         (lambda: actuator("input:0"), "cannot be written"),
-        (lambda: actuator("%M0", range=None, safe=0.5), "for a coil"),
+        (lambda: actuator("%M0", range=None, safe=0.5), "for a bit"),
         (lambda: Device(url="rtu:///dev/ttyS0", unit_id=0), "broadcast"),
         (lambda: Device(url="tcp://127.0.0.1", heartbeat="%M0"), "holding register"),
     ],

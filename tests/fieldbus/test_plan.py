@@ -133,4 +133,4 @@ def test_an_exception_reply_is_raised(code, kind):
 def test_wire_time_counts_every_character_and_gap(url, seconds):
     plan = planned([sensor("%MW0")], url=url)
     assert plan.read_times == [pytest.approx(seconds)]
-    assert plan.timeout == pytest.approx(0.2 + seconds)
+    assert plan.timeout == pytest.approx(0.3 + seconds)

@@ -10,7 +10,8 @@ import time
 from plcrt.commissioning.probe.points import PointProbe
 from plcrt.commissioning.probe.reader import Finding, Reader, Report
 from plcrt.fieldbus.address import Address
-from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan, Plan, Range
+from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan, Plan
+from plcrt.fieldbus.ranges import Range
 from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import NO_FILE, Work, Worker, serve

@@ -6,8 +6,9 @@ from plcrt.commissioning.probe.reader import Finding, Reader, Report, Sample
 from plcrt.commissioning.probe.values import Reading, explain
 from plcrt.engine.signals import QUALITY_NAMES
 from plcrt.fieldbus.address import Address, Table
-from plcrt.fieldbus.plan import ECHO, HEARTBEAT, DevicePlan, Item, Range
+from plcrt.fieldbus.plan import DevicePlan
 from plcrt.fieldbus.points import InputPoint, Point
+from plcrt.fieldbus.ranges import ECHO, HEARTBEAT, Item, Range
 from plcrt.fieldbus.requests import DeviceRefusal, LinkError
 from plcrt.fieldbus.waiting import Work
 
@@ -101,7 +102,7 @@ class PointProbe:
 
     def _look_around(self, item: Item, fits: Callable[[bytes], bool]) -> Work[tuple[Address, bytes] | None]:
         """The first of the usual slips that gives fitting data: the other table, one lower, one higher."""
-        table, offset = item.address
+        table, offset, _ = item.address
         places = [Address(_TWIN[table], offset)] if item.name.partition(" ")[0] in self.plan.inputs else []
         for place in (*places, Address(table, offset - 1), Address(table, offset + 1)):
             if self._may_guess and place not in self._taken and 0 <= place.offset <= 65536 - item.width:

@@ -44,7 +44,7 @@ class Reader:
     def read(self, device: Device, address: Address, count: int, timeout: float) -> Work[bytes]:
         """Raises LinkError or DeviceRefusal."""
         try:
-            data = yield from self.line.exchange(device, read_request(*address, count), timeout)
+            data = yield from self.line.exchange(device, read_request(address.table, address.offset, count), timeout)
         except (DeviceRefusal, NoRoute):
             self.heard = True
             raise
