@@ -19,7 +19,7 @@ def _busy(baud: int, units: int, loops_each: int) -> float:
         for unit, index in places
     }
     plan = make_plan(1.0, devices, inputs, outputs)
-    return sum(line_time(plan, next(iter(plan))))
+    return sum(line_time(plan, next(iter(plan)), 1.0))
 
 
 def _points(baud: int, period: float, one_device: bool) -> int:

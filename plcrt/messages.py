@@ -55,6 +55,7 @@ class Scan(NamedTuple):
     lagging: dict[str, float]
     refused: dict[str, str]
     commands: list[dict[str, Any]]  # since the scan before
+    repeated: tuple[str, ...] = ()
 
 
 class Snapshot(NamedTuple):

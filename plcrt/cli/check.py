@@ -165,7 +165,7 @@ def _print(site: SimulatedSite, plan: list[Row], devices: list[Row], operator: l
     print(f"{site.path} is valid: {site.name}, {loops}, a scan every {site.period:g} s")
     buses = site.plan()
     for url in buses:
-        busy = sum(line_time(buses, url))
+        busy = sum(line_time(buses, url, site.period))
         note = f": {1000 * busy:.1f} ms on the wire, {busy / site.period:.0%} of a scan (calculated)" if busy else ""
         print(f"\nPoll plan for {url}{note}")
         rows = [

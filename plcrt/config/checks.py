@@ -47,18 +47,22 @@ def check_loops(document: Document) -> None:
             raise SettingError(problem, "loops", name, "out")
 
 
-def line_time(plan: Plan, url: Url) -> tuple[float, float]:
-    """The calculated time on the wire for a scan's reads, and for its writes."""
-    return sum(sum(device.read_times) for device in plan[url]), sum(sum(device.write_times) for device in plan[url])
+def line_time(plan: Plan, url: Url, period: float) -> tuple[float, float]:
+    """The calculated time for a scan's reads, and for its writes. Slow polls count with their mean."""
+    reads = sum(device.read_time * period / (device.period or period) for device in plan[url])
+    return reads, sum(device.write_time for device in plan[url])
 
 
 def check_timing(plan: Plan, period: float) -> None:
     for url, devices in plan.items():
-        needed = sum(line_time(plan, url))
+        needed = sum(line_time(plan, url, period))
         if needed > period:
+            speed, remedies = (f" at {url.baud} baud", ", raise the baud rate") if url.baud else ("", "")
+            if any(device.device.pause for device in devices):
+                speed, remedies = f"{speed} with its pauses", f"{remedies}, give a slow device a `period` of its own"
             raise SettingError(
-                f"a scan needs {1000 * needed:.0f} ms on {url.place} at {url.baud} baud, and the period is"
-                f" {1000 * period:g} ms; lengthen the period, raise the baud rate or put the points side by side",
+                f"a scan needs {1000 * needed:.0f} ms on {url.place}{speed}, and the period is {1000 * period:g} ms;"
+                f" lengthen the period{remedies} or put the points side by side",
                 "scan",
                 "period",
             )
@@ -74,7 +78,7 @@ def check_timing(plan: Plan, period: float) -> None:
 def warnings(document: Document, program: Program, plan: Plan) -> Iterator[str]:
     period = document.scan.period
     for url in plan:
-        reads, writes = line_time(plan, url)
+        reads, writes = line_time(plan, url, period)
         if reads + writes > _BUSY_LINE * period or reads > READ_WINDOW * period:
             yield f"{url.place} is busy for {(reads + writes) / period:.0%} of each scan before any device's own delay"
     for name, device in document.devices.items():

@@ -24,7 +24,9 @@ def _check_point(document: Document, point: Point, *key: str) -> None:
             f"there is no [devices.{point.device}]{suggest(point.device, document.devices)}", *key, "device"
         )
     if isinstance(point, OutputPoint) and device.single_writes and point.width > 1:
-        raise SettingError(f"single_writes would send a {point.type} in two halves or more; use a 16-bit type", *key, "type")
+        raise SettingError(
+            f"single_writes would send a {point.type} in two halves or more; use a 16-bit type", *key, "type"
+        )
     if point.width > device.max_registers:
         problem = f"max_registers = {device.max_registers} would cut a {point.type} into pieces that may not match"
         raise SettingError(f"{problem}; use a shorter type", *key, "type")

@@ -38,7 +38,7 @@ class Site:
 
     def plan(self, speed: float = 1.0) -> Plan:
         document = self.document
-        return make_plan(self.period / speed, document.devices, document.inputs, document.outputs)
+        return make_plan(self.period, document.devices, document.inputs, document.outputs, speed)
 
     def warnings(self) -> list[str]:
         return list(checks.warnings(self.document, self.program, self.plan()))

@@ -96,8 +96,9 @@ class Engine:
         if readings.no_echo:  # what such a PLC holds is old, and what it takes does not reach the field
             unproven = self.program.points_on(readings.no_echo)
             inputs, offline = {name: inputs[name] for name in inputs.keys() - unproven}, offline | unproven
+        connections = self.program.connections
         for name, point in self.inputs.items():
-            point.update(dt, inputs.get(name))
+            point.update(dt, inputs.get(name), point.watched and connections[name].device in readings.repeated)
         for name, output in self.outputs.items():
             output.taken_over, output.alarm_before_overrule = False, None
             if name in readings.read_back or output.state.first_read is not None:

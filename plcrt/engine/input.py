@@ -21,15 +21,18 @@ class Input:
         self.unchanged_for = 0.0
         self.doubted_scans = 0
 
-    def update(self, dt: float, reading: tuple[float, int] | None) -> None:
+    def update(self, dt: float, reading: tuple[float, int] | None, is_repeated: bool) -> None:
         self.since_last += dt
         value, quality = reading or (0.0, BAD)
-        if quality != BAD and -LARGEST_SIGNAL < value < LARGEST_SIGNAL and (not self.watched or self._plausible(value)):
+        is_number = quality != BAD and -LARGEST_SIGNAL < value < LARGEST_SIGNAL
+        if is_number and (not self.watched or self._plausible(value, is_repeated)):
             self.signals.values[self.slot], self.signals.quality[self.slot] = value, quality
         else:
             self.signals.quality[self.slot] = BAD
 
-    def _plausible(self, value: float) -> bool:
+    def _plausible(self, value: float, is_repeated: bool) -> bool:
+        if is_repeated and value == self.last:  # no new evidence, and the next move has had all this time
+            return not self.doubted_scans and self.unchanged_for < self.spec.frozen_after
         self.unchanged_for = self.unchanged_for + self.since_last if value == self.last else 0.0
         if abs(value - self.last) > self.spec.max_rate * self.since_last:
             self.doubted_scans = _PLAUSIBLE_SCANS

@@ -209,10 +209,10 @@ class Loop:
                 now.failed = True
                 is_stop = self._follow_driver(0.0)
         state.bad_scans = state.bad_scans + 1 if quality == BAD else 0
-        if not self.manual.active:
-            self.manual.value, self.manual.owed = state.out, False
         if output:
             output.drive(state.out, state.driver, is_stop, now.outer_stop)
+        if not self.manual.active:
+            self.manual.value, self.manual.owed = output.as_written(state.out) if output else state.out, False
         self._quality = BAD if state.failure else quality
         if self.reports_at_once:
             self.report()
@@ -252,7 +252,10 @@ class Loop:
     def _follow_driver(self, dt: float) -> bool:
         """All but the controller's step. Returns whether the output is a stop."""
         state, now, manual, output = self.state, self.conditions, self.manual, self.output
-        state.driver = driver = drivers.choose(now)
+        driver = drivers.choose(now)
+        if driver != state.driver and output and driver not in (drivers.CONTROLLER, drivers.HOLD):
+            state.out = output.as_written(state.out)
+        state.driver = driver
         only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
         self.control.note_driver(state, drivers.HOLD if only_holds else driver)
         if not now.tripped and (state.tripped or not now.interlock_bad):  # after a start, a bad signal may hide a trip

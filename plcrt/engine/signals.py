@@ -32,6 +32,7 @@ class Readings:
     overruled: dict[str, float] = field(default_factory=dict)  # outputs that do not keep our writes, and their values
     no_echo: dict[str, str] = field(default_factory=dict)  # devices not proven to run; why, once the proof is overdue
     awaits_echo: bool = False  # just after the start, a PLC still has time for its first echo
+    repeated: set[str] = field(default_factory=set)  # devices whose inputs are those of an earlier scan
 
 
 class Signals:

@@ -4,59 +4,31 @@ import contextlib
 import functools
 import math
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 
+from plcrt.fieldbus.check_schedule import CheckSchedule
 from plcrt.fieldbus.health import Health
 from plcrt.fieldbus.line import Line
+from plcrt.fieldbus.neighbours import DEAF_TIME, PROBE_SHARE, QUIET, probe_interval, probe_time
+from plcrt.fieldbus.pending import PendingWrite, PendingWrites
 from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan
 from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute
+from plcrt.fieldbus.serial_ports import SerialPorts
 from plcrt.fieldbus.unit import Image, Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import Work, Worker, pause
-from plcrt.fieldbus.writes import Write
 
-_PROBE_SHARE = 0.1  # of a line's time, for probes that do not fit between its scans
-_CHECK_SHARE = 0.05  # the same, for checks of the outputs
-_CHECK_MARGIN, _CHECK_LEAD = 1.5, 0.004  # a check begins this factor of its time, and these seconds, before a scan
-_LATEST_READ = 0.9 * READ_WINDOW  # of the period
-_MOST_UNCHECKED = 100  # scans
-_NO_TIME = "the scan leaves no time for it, so an overruled output goes unnoticed; lengthen the period"
-_QUIET = 0.5  # timeouts, after a request that got no answer
 _ECHO_POLL = 0.005  # s
-_RETRY, _SLOW_RETRY = 0.1, 1.0  # s between tries at a last value: at a stop, and while the scan goes on
-
-
-@dataclass(eq=False)
-class PendingWrite:
-    """The last value of outputs that plcrt no longer drives."""
-
-    plan: DevicePlan
-    write: Write
-    values: Mapping[str, float]
-    give_up_at: float = math.inf
-    due: float = 0.0
-    failure: str = "there was no time to try"
-
-    @classmethod
-    def of(cls, plan: DevicePlan, values: Mapping[str, float], give_up_at: float = math.inf) -> list["PendingWrite"]:
-        return [cls(plan, write, values, give_up_at) for write in plan.last_writes(values)]
-
-    @property
-    def places(self) -> list[str]:
-        return [self.plan.device.place_of(item.address) for item in self.write.span.items]
+_LONG_QUIET = 0.05  # s; the next request is chosen only after such a wait, so that it has the newest values
 
 
 class Bus:
-    def __init__(self, url: Url, image: Image) -> None:
-        self.line, self.image = Line(url), image
+    def __init__(self, url: Url, image: Image, serial_ports: SerialPorts | None = None) -> None:
+        self.line, self.image = Line(url, serial_ports), image
         self.units: list[Unit] = []
         self._live: list[Unit] = []
         self.health: dict[str, Health] = {}
-        self.pending: list[PendingWrite] = []
-        self._silent: set[int] = set()  # the units that are not expected to answer a pending write
-        self.abandoned: dict[str, str] = {}  # by device, why its safe values were given up
-        self.delivered: set[str] = set()  # the places whose pending writes have been taken
+        self.pending = PendingWrites()
         self.worker = Worker(self._work)
         self._period = math.inf
         self._reads_asked_at: float | None = None
@@ -67,22 +39,21 @@ class Bus:
         self._idle, self._writing = True, False
         self._next_scan = math.inf
         self._overdue_probe_at = 0.0
-        self._check_at, self._checked_at = math.inf, -math.inf
-        self._unchecked_scans, self._check_subject = 0, f"read-back at {url.place}"
+        self._checks = CheckSchedule(url.place, image.faults)
         self._prove_until = -math.inf
-        self._read_time = 0.0  # s that the last reads took
 
     def assign(self, plans: list[DevicePlan], period: float) -> set[str]:
         """Returns the outputs that need no reading back."""
         before = {unit.plan.name: unit for unit in self.units}
         for unit in self.units:
             unit.retired = True
-            (self._silent.discard if unit in self._live else self._silent.add)(unit.plan.device.unit_id)
+            (self.pending.silent.discard if unit in self._live else self.pending.silent.add)(unit.plan.device.unit_id)
         self._period = period
         self.units = [Unit(plan, self.line, self.image, period) for plan in plans]
         self.health = {plan.name: self.health.get(plan.name) or Health() for plan in plans}
         self._writes_due = self._between = False
         self._update_live_units()
+        self.count_units()
         for unit in self.units:
             same_plc = [old for old in before.values() if old.plan.device.plc == unit.plan.device.plc]
             if old := max(
@@ -95,6 +66,11 @@ class Bus:
             if unit.plan.name in before
             for name in unit.continue_from(before[unit.plan.name])
         }
+
+    def count_units(self) -> None:
+        """After a change of the plan or of the pending writes."""
+        plans = [each.plan for each in self.units] + [each.plan for each in self.pending.writes]
+        self.line.neighbours.is_shared = len({plan.device.unit_id for plan in plans}) > 1
 
     @property
     def awaited(self) -> bool:
@@ -116,9 +92,9 @@ class Bus:
         self.wake()
 
     def start_reads(self, now: float, next_scan: float) -> None:
-        self._check_at = math.inf
+        self._checks.due = math.inf
         self._next_scan, self._between, self._asking_scan = next_scan, True, self.image.scan
-        if self._reading or self._reads_asked_at is not None:
+        if self._reading or self._reads_asked_at is not None or self.line.free_at > now + READ_WINDOW * self._period:
             self._prompt = False
         if self._reads_asked_at is None and self._live:
             self._reads_asked_at = now
@@ -133,7 +109,8 @@ class Bus:
             self.worker.resume()
 
     def _update_live_units(self) -> None:
-        self._live = [unit for unit in self.units if not self.health[unit.plan.name].lost]
+        live = [unit for unit in self.units if not self.health[unit.plan.name].lost]
+        self._live = sorted(live, key=lambda unit: bool(unit.plan.period))  # a slow poll holds up no other reading
 
     def _work(self) -> Work[None]:
         self._idle = self._writing = False
@@ -141,12 +118,15 @@ class Bus:
             with contextlib.suppress(LinkError):  # the first reads will try again, and report
                 yield from self.line.open(self.units[0].plan.device, self.units[0].plan.timeout)
         while True:
-            now, troubled = time.monotonic(), self.pending or len(self._live) < len(self.units)
-            if self._writes_due and not self._reads_first:
+            now, troubled = time.monotonic(), self.pending.writes or len(self._live) < len(self.units)
+            if self.line.free_at > now + _LONG_QUIET and (self._writes_due or self._reads_asked_at is not None):
+                if (yield self.line.descriptor, self.line.free_at):
+                    self.line.take_unasked()
+            elif self._writes_due and not self._reads_first:
                 yield from self._write_all()
-            elif troubled and (write := self._pending_due(now)):
+            elif troubled and (write := self.pending.next_due(now, self._has_time_for)):
                 yield from self._write_pending(write)
-            elif self._check_at <= now:
+            elif self._checks.due <= now:
                 yield from self._check_all()
             elif self._reads_asked_at is not None:
                 yield from self._read_all(self._reads_asked_at)
@@ -157,24 +137,26 @@ class Bus:
                 self._update_live_units()
             else:
                 self._just_wrote, self._idle = False, True
-                if not self.units and not self.pending:
+                if not self.units and not self.pending.writes:
                     self.line.close()
-                if (yield self.line.descriptor, self._next_duty(now) if troubled else self._check_at):
+                if (yield self.line.descriptor, self._next_duty(now) if troubled else self._checks.due):
                     self.line.take_unasked()
                 self._idle = False
 
     def _next_duty(self, now: float) -> float:
-        times = [health.due for health in self.health.values()] + [owed.due for owed in self.pending]
-        return min(self._check_at, min((due for due in times if due > now), default=math.inf))
+        times = [health.due for health in self.health.values()] + [owed.due for owed in self.pending.writes]
+        return min(self._checks.due, min((due for due in times if due > now), default=math.inf))
 
     def _read_all(self, asked_at: float) -> Work[None]:
         self._reads_asked_at, self._reading, scan = None, True, self._asking_scan
         self._reads_first, began = False, time.monotonic()
         for unit in self._live:
             started = time.monotonic()
+            if unit.plan.period and started + unit.poll_time(started) > asked_at + READ_WINDOW * self._period:
+                self._prompt = False
             try:
                 if not unit.retired:
-                    yield from unit.read(scan)
+                    yield from unit.read(scan, asked_at)
             except LinkError as error:
                 self._lose(unit, error, started)
                 asked_at += time.monotonic() - started  # it is out of the next scan, so that will be quicker
@@ -182,7 +164,7 @@ class Bus:
                 if unit.refusals:
                     self._report(unit, complete=False)
         self._reading, now = False, time.monotonic()
-        self._read_time = now - began
+        self._checks.read_time = now - began
         self._prompt = not self._live or now - asked_at < READ_WINDOW * self._period
 
     def _write_all(self) -> Work[None]:
@@ -195,37 +177,12 @@ class Bus:
                 self._lose(unit, error, started)
         self._writing = False
         self._just_wrote, self._reads_first = True, self._reads_asked_at is not None
-        self._plan_check(time.monotonic())
-
-    def _plan_check(self, now: float) -> None:
-        """As late as it fits before the next scan, so that the PLC has acted and the scan does not wait.
-
-        Where it does not fit, it is made now and then, but never so that a reading would miss its scan.
-        """
-        needed = sum(unit.check_time for unit in self._live)
-        delay = now + needed - self._next_scan  # of the next reads, if it began now
-        if not needed:
-            return
-        self._unchecked_scans += 1
-        if self._unchecked_scans > _MOST_UNCHECKED:
-            self.image.faults[self._check_subject] = _NO_TIME
-        if self._between:
-            return
-        spare = _LATEST_READ * self._period - self._read_time  # by which they may be late
-        if delay < 0:
-            lead = _CHECK_MARGIN * needed + _CHECK_LEAD
-            if len(self._live) > 1:  # a unit that dies must not cost its neighbours their reading
-                lead = max(lead, needed + (1 + _QUIET) * max(unit.plan.timeout for unit in self._live) - spare)
-            self._check_at = self._next_scan - lead
-        elif delay < spare and now - self._checked_at > needed / _CHECK_SHARE:
-            self._check_at = now
+        self._checks.plan(self._live, time.monotonic(), None if self._between else self._next_scan, self._period)
 
     def _check_all(self) -> Work[None]:
-        self._check_at = math.inf
+        self._checks.due = math.inf
         yield from self._with_each(self._live, Unit.check_outputs)
-        self._checked_at, self._unchecked_scans = time.monotonic(), 0
-        if self.image.faults:
-            self.image.faults.pop(self._check_subject, None)
+        self._checks.note_done(time.monotonic())
 
     def _prove_all(self) -> Work[None]:
         until, self._prove_until, first = self._prove_until, -math.inf, True
@@ -255,18 +212,30 @@ class Bus:
 
     def _lose(self, unit: Unit, error: LinkError, started: float) -> None:
         unit.errors += 1
-        name, timeout = unit.plan.name, unit.plan.timeout
+        name, timeout, now, neighbours = unit.plan.name, unit.plan.timeout, time.monotonic(), self.line.neighbours
         health = self.health.get(name)  # none once a stop or a new plan has dropped the unit
+        was_live = not (health and health.lost)
         sent_at = self.line.sent_at if self.line.sent_at >= started else None
-        if sent_at and not (health and health.lost):
-            self.line.keep_quiet(_QUIET * timeout)
         if health:
-            health.failed(str(error), time.monotonic(), timeout, sent_at)
+            health.failed(str(error), now, timeout, sent_at)
             self._update_live_units()
             self.image.faults[f"device {name}"] = str(error)
             next(current for current in self.units if current.plan.name == name).forget()
+        if sent_at:
+            neighbours.note_failure(sent_at, was_live)
+            self._keep_quiet(QUIET * timeout if was_live else 0.0, is_probe=not was_live)
+            if health and self._live and neighbours.go_deaf:
+                health.postpone(now + probe_interval(timeout, len(self.units) - len(self._live), now - health.lost_at))
         if all(other.lost and not other.proving for other in self.health.values()):
             self._disconnect(error)
+
+    def _keep_quiet(self, for_late_reply: float, is_probe: bool) -> None:
+        """After a request that has failed. Where no unit is known to answer, any of them may only be deaf."""
+        line = self.line
+        if line.url.is_rtu:
+            line.keep_quiet(time.monotonic() + for_late_reply)
+        if line.neighbours.go_deaf or (line.neighbours.is_shared and is_probe and not self._live):
+            line.keep_quiet(max(line.sent_at, line.received_at) + DEAF_TIME)
 
     def _disconnect(self, error: Exception) -> None:
         """A connection on which nobody answers may be half dead. A serial port gains nothing from reopening."""
@@ -277,26 +246,23 @@ class Bus:
         """The lost unit to try now. Where neighbours live, a probe keeps out of their way."""
         due = sorted((unit for unit in self.units if self.health[unit.plan.name].due <= now), key=self._due)
         for unit in due:
-            if self.health[unit.plan.name].proving or self._has_time_for(unit.plan.timeout, now):
+            if self.health[unit.plan.name].proving or self._has_time_for(unit.plan.timeout, is_postponed=True):
                 return unit
         return None
 
-    def _pending_due(self, now: float) -> PendingWrite | None:
-        """Units that answer come first, so that a dead one cannot use up the time."""
-        due = [write for write in self.pending if write.due <= now]
-        for write in due:
-            if write.plan.device.unit_id not in self._silent:
-                return write
-        return next((write for write in due if self._has_time_for(write.plan.timeout, now)), None)
-
-    def _has_time_for(self, timeout: float, now: float) -> bool:
-        """For a request that may get no answer."""
-        if not self._live or (not self._between and now + timeout < self._next_scan):
+    def _has_time_for(self, timeout: float, is_postponed: bool = False) -> bool:
+        """For a request that may get no answer. One that does not fit between two scans follows a scan's writes."""
+        go_deaf, now = self.line.neighbours.go_deaf, time.monotonic()
+        needed = probe_time(timeout) if go_deaf else timeout
+        if not self._live or (not self._between and max(now, self.line.free_at) + needed < self._next_scan):
             return True
-        if self._just_wrote and not self._between and now >= self._overdue_probe_at:
-            self._overdue_probe_at = now + timeout / _PROBE_SHARE
+        if not self._just_wrote or self._between:
+            return False
+        if go_deaf and is_postponed:
             return True
-        return False
+        if has_time := now >= self._overdue_probe_at:
+            self._overdue_probe_at = now + needed / PROBE_SHARE
+        return has_time
 
     def _due(self, unit: Unit) -> float:
         return self.health[unit.plan.name].due
@@ -312,8 +278,7 @@ class Bus:
             return
         self._just_wrote = False
         try:
-            with contextlib.suppress(DeviceRefusal):  # a refusal is an answer too
-                yield from self.line.exchange(unit.plan.device, unit.next_probe(), unit.plan.timeout)
+            yield from unit.probe()
         except LinkError as error:
             self._lose(unit, error, started)
         else:
@@ -321,25 +286,14 @@ class Bus:
             health.answered(time.monotonic(), self.line.sent_at, stray_at, unit.plan.timeout, self.line.url.is_rtu)
 
     def _write_pending(self, owed: PendingWrite) -> Work[None]:
-        plan, write, again = owed.plan, owed.write, []
+        plan, write, started = owed.plan, owed.write, time.monotonic()
         try:
             yield from self.line.exchange(plan.device, write.template.request(write.encode(owed.values)), plan.timeout)
-            self.delivered.update(owed.places)
-            self._silent.discard(plan.device.unit_id)
         except (LinkError, DeviceRefusal) as error:
-            retry = _RETRY if owed.give_up_at < math.inf else _SLOW_RETRY
-            owed.failure, owed.due, unanswered = str(error), time.monotonic() + retry, isinstance(error, LinkError)
-            (self._silent.add if unanswered else self._silent.discard)(plan.device.unit_id)
+            self.pending.note_failed(owed, error, time.monotonic())
+            if isinstance(error, LinkError) and self.line.sent_at >= started:
+                self._keep_quiet(QUIET * plan.timeout if self._live else 0.0, is_probe=True)
             if not self._live:
                 self._disconnect(error)
-            elif unanswered:
-                self.line.keep_quiet(_QUIET * plan.timeout)
-            if not unanswered and len(write.parts()) > 1:  # the device may refuse only one of them
-                again = [PendingWrite(plan, single, owed.values, owed.give_up_at) for single in plan.split(write)]
-            elif owed.due < owed.give_up_at:
-                again = [owed]
-            else:
-                self.abandoned[plan.name] = str(error)
-        if owed in self.pending:  # a reload may have replaced them meanwhile
-            self.pending.remove(owed)
-            self.pending += again  # behind the others, whose devices may answer
+        else:
+            self.pending.note_taken(owed)

@@ -5,8 +5,10 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 
 from plcrt.engine.signals import Readings
-from plcrt.fieldbus.bus import Bus, PendingWrite
+from plcrt.fieldbus.bus import Bus
+from plcrt.fieldbus.neighbours import probe_time
 from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan, Plan
+from plcrt.fieldbus.serial_ports import SerialPorts
 from plcrt.fieldbus.unit import Image, Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import NO_FILE, serve
@@ -22,12 +24,12 @@ def stall_time(period: float) -> float:
 
 
 class Fieldbus:
-    def __init__(self, exclusive: bool = True) -> None:
-        """Without `exclusive`, it opens a serial port although another process holds it."""
-        self._exclusive, self._scanned_at = exclusive, math.inf
+    def __init__(self, serial_ports: SerialPorts | None = None) -> None:
+        self._serial_ports, self._scanned_at = serial_ports, math.inf
         self.image = Image()
         self.buses: dict[Url, Bus] = {}
         self._units: list[Unit] = []
+        self._waiting_units: list[Unit] = []  # those that are read slowly, or that share their line
         self._plan: Plan = {}
         self._period = math.inf
 
@@ -45,7 +47,7 @@ class Fieldbus:
 
     def follow(self, plan: Plan, period: float) -> None:
         """Work to this plan from now on. Connections stay."""
-        self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.pending or bus.busy}
+        self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.pending.writes or bus.busy}
         self._plan, self._period = plan, period
         for url in plan:
             self._bus(url)
@@ -58,18 +60,21 @@ class Fieldbus:
             image.faults.update({f"device {name}": state.lost for name, state in bus.health.items() if state.lost})
             bus.wake()
         self._units = [unit for bus in self.buses.values() for unit in bus.units]
+        self._waiting_units = [unit for unit in self._units if unit.plan.period or len(plan[unit.plan.device.url]) > 1]
 
     def owe(self, last_values: Iterable[LastValues], give_up: bool = False) -> None:
         """Write these until they are taken, in place of any that were owed before."""
         for bus in self.buses.values():
-            bus.pending = []
+            bus.pending.writes = []
+            bus.count_units()
         by_url: dict[Url, list[LastValues]] = {}
         for device, values in last_values:
             by_url.setdefault(device.device.url, []).append((device, values))
         for url, owed in by_url.items():
             bus, deadline = self._bus(url), time.monotonic() + SAFE_DEADLINE + _one_try([device for device, _ in owed])
             for device, values in owed:
-                bus.pending += PendingWrite.of(device, values, deadline if give_up else math.inf)
+                bus.pending.add(device, values, deadline if give_up else math.inf)
+            bus.count_units()
             if not give_up:
                 bus.wake()
 
@@ -77,8 +82,8 @@ class Fieldbus:
         """The places whose owed values have been taken since the last call."""
         places: set[str] = set()
         for bus in self.buses.values():
-            if bus.delivered:
-                places, bus.delivered = places | bus.delivered, set()
+            if bus.pending.delivered:
+                places, bus.pending.delivered = places | bus.pending.delivered, set()
         return places
 
     def settle(self, until: float) -> None:
@@ -92,13 +97,15 @@ class Fieldbus:
         self.settle(until)
 
     def read(self, started: float, next_scan: float, wake: int = NO_FILE) -> Readings:
-        """Poll every live device. A reading is handed over once, so a stale one is never used again."""
+        """Poll every live device. A reading is handed over once, unless its device is slow or waits for its line."""
         self._notice_stall()
         buses = self.buses.values()
         workers, following = [bus.worker for bus in buses], Readings()
         for bus in buses:
             bus.start_reads(started, next_scan)
         serve(workers, started + READ_WINDOW * self._period, self._all_read, wake)
+        for unit in self._waiting_units:
+            unit.repeat_reading()
         readings, self.image.readings = self.image.readings, following
         following.offline |= readings.offline
         self.image.scan += 1
@@ -162,18 +169,21 @@ class Fieldbus:
         self.owe([*owed, *more], give_up=True)
         self.follow({}, self._period)
         buses = self.buses.values()
-        deadline = max((owed.give_up_at for bus in buses for owed in bus.pending), default=0.0)
-        self._serve(deadline, lambda: cancelled() or not any(bus.pending for bus in buses))
-        failures = {owed.plan.name: owed.failure for bus in buses for owed in bus.pending}
+        deadline = max((owed.give_up_at for bus in buses for owed in bus.pending.writes), default=0.0)
+        self._serve(deadline, lambda: cancelled() or not any(bus.pending.writes for bus in buses))
+        failures = {owed.plan.name: owed.failure for bus in buses for owed in bus.pending.writes}
         for bus in buses:
-            failures |= bus.abandoned
-            bus.line.close()
+            failures |= bus.pending.abandoned
+        self.close()
         return failures
+
+    def close(self) -> None:
+        for bus in self.buses.values():
+            bus.line.close()
 
     def _bus(self, url: Url) -> Bus:
         if url not in self.buses:
-            self.buses[url] = Bus(url, self.image)
-            self.buses[url].line.exclusive = self._exclusive
+            self.buses[url] = Bus(url, self.image, self._serial_ports)
         return self.buses[url]
 
     def _serve(self, until: float, done: Callable[[], bool]) -> None:
@@ -181,6 +191,7 @@ class Fieldbus:
 
 
 def _one_try(devices: list[DevicePlan]) -> float:
-    """The time for a request that is under way to expire, for connecting, and for every write on the wire."""
-    waiting = max((device.timeout + device.device.connect_delay for device in devices), default=0.0)
-    return waiting + sum(sum(device.write_times) for device in devices)
+    """The time for a request that is under way to expire, for connecting, for dead neighbours, and for every write."""
+    waiting = max((2 * device.timeout + device.device.connect_delay for device in devices), default=0.0)
+    neighbours = min(sum(probe_time(device.timeout) for device in devices[1:]), SAFE_DEADLINE)
+    return waiting + neighbours + sum(device.write_time for device in devices)

@@ -2,10 +2,11 @@
 
 import math
 
+from plcrt.fieldbus.line import LAG_MARGIN
+
 _PROBE_INTERVAL = 0.4  # s; with the quiet proof below, a device is back in use within a second
 _LONGEST_LAG = 1.0  # s, or four timeouts if that is longer
 _SLOWEST_PACE = 3.0  # s
-_PROOF_MARGIN = 1.1  # a slow device is not equally slow each time
 
 
 class Health:
@@ -21,7 +22,7 @@ class Health:
         self.lost = ""  # why
         self.due = math.inf  # the next probe, or the end of the quiet proof
         self.proving = False
-        self._lost_at = math.inf
+        self.lost_at = math.inf
         self._unanswered_at: float | None = None
         self._spoke_at = -math.inf
         self._asked_again = False
@@ -29,22 +30,25 @@ class Health:
     def failed(self, why: str, now: float, timeout: float, sent_at: float | None) -> None:
         """`sent_at` is when the request that failed went out, if one did."""
         self.due = (sent_at or now) + max(2 * timeout, _PROBE_INTERVAL) if self.lost else now + min(timeout, 0.05)
-        self._lost_at = self._lost_at if self.lost else now
+        self.lost_at = self.lost_at if self.lost else now
         self.lost, self.proving, self._asked_again = why, False, False
         self._unanswered_at = sent_at or self._unanswered_at
+
+    def postpone(self, until: float) -> None:
+        self.due = max(self.due, until)
 
     def answered(self, now: float, sent_at: float, stray_at: float, timeout: float, needs_proof: bool) -> None:
         """`stray_at` is when the device last spoke out of turn."""
         if needs_proof and self._unanswered_at is not None:
             stray_at = max(stray_at, self._spoke_at) if self._asked_again else stray_at
             # A device that works off a backlog answers at its own pace, which its last stray reply shows.
-            pace = min(now - stray_at, _SLOWEST_PACE) if stray_at > self._lost_at else 0.0
+            pace = min(now - stray_at, _SLOWEST_PACE) if stray_at > self.lost_at else 0.0
             if pace > _LONGEST_LAG and not self._asked_again:
                 self.due, self._spoke_at, self._asked_again = now, now, True
                 return
             self.proving, self._asked_again = True, False
             lag = min(now - self._unanswered_at, max(_LONGEST_LAG, 4 * timeout))
-            self.due = now + _PROOF_MARGIN * max(pace, lag)
+            self.due = now + LAG_MARGIN * max(pace, lag)
             self._unanswered_at = sent_at
         else:
             self.restore()

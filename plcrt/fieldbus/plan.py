@@ -27,7 +27,10 @@ class DevicePlan:
         inputs: dict[str, InputPoint],
         outputs: dict[str, OutputPoint],
         default_timeout: float,
+        period: float = 0.0,
     ) -> None:
+        """`period` is the time between two reads, for a device that is not read in every scan."""
+        self.period = period
         self.name, self.device, self.inputs, self.outputs = name, device, inputs, outputs
         wanted = [Item(point.address, point.width, name) for name, point in inputs.items()]
         wanted += [Item(point.status, 1, f"{name} status") for name, point in inputs.items() if point.status]
@@ -40,6 +43,15 @@ class DevicePlan:
         self.write_times = [self._wire_time(write.sample()) for write in self.writes]
         longest = max(self.read_times + self.write_times, default=0.0)
         self.timeout = device.timeout if given(device.timeout) else default_timeout + longest
+
+    @property
+    def read_time(self) -> float:
+        """Of all its reads on the wire, with their pauses."""
+        return sum(self.read_times) + len(self.reads) * self.device.pause
+
+    @property
+    def write_time(self) -> float:
+        return sum(self.write_times) + len(self.writes) * self.device.pause
 
     def expiry(self, period: float) -> float:
         """After a longer gap the PLC's watchdog may have acted, so the outputs are read before they are written."""
@@ -76,9 +88,13 @@ Plan = dict[Url, list[DevicePlan]]
 
 
 def make_plan(
-    period: float, devices: Mapping[str, Device], inputs: Mapping[str, InputPoint], outputs: Mapping[str, OutputPoint]
+    period: float,
+    devices: Mapping[str, Device],
+    inputs: Mapping[str, InputPoint],
+    outputs: Mapping[str, OutputPoint],
+    speed: float = 1.0,
 ) -> Plan:
-    """The devices that have something to read or write, by bus."""
+    """The devices that have something to read or write, by bus. All periods are divided by `speed`."""
     inputs_of: dict[str, dict[str, InputPoint]] = {name: {} for name in devices}
     outputs_of: dict[str, dict[str, OutputPoint]] = {name: {} for name in devices}
     for name, point in inputs.items():
@@ -91,14 +107,15 @@ def make_plan(
             buses.setdefault(device.url, []).append(name)
     plan: Plan = {}
     for url, names in buses.items():
-        timeouts = {name: _default_timeout(period, devices[name], is_shared=len(names) > 1) for name in names}
-        plan[url] = [
-            DevicePlan(name, devices[name], inputs_of[name], outputs_of[name], timeouts[name]) for name in names
-        ]
+        plan[url] = []
+        for name in names:
+            slow = devices[name].period / speed if devices[name].period > period else 0.0
+            timeout = _default_timeout(period / speed, slow, is_shared=len(names) > 1)
+            plan[url].append(DevicePlan(name, devices[name], inputs_of[name], outputs_of[name], timeout, slow))
     return plan
 
 
-def _default_timeout(period: float, device: Device, is_shared: bool) -> float:
+def _default_timeout(period: float, device_period: float, is_shared: bool) -> float:
     """On a shared line, a silent unit must leave its neighbours time."""
     shortest = clamp(period / 2, 0.05, 0.2) if is_shared else clamp(period, 0.1, 0.2)
-    return clamp(_TIMEOUT_SHARE * max(period, device.period), shortest, 1.0 if is_shared else 2.0)
+    return clamp(_TIMEOUT_SHARE * max(period, device_period), shortest, 1.0 if is_shared else 2.0)

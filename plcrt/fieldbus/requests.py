@@ -8,6 +8,8 @@ from pymodbus.pdu.utils import unpack_bitstring
 from plcrt.fieldbus.address import Table
 from plcrt.fieldbus.codec import from_words, to_words
 
+SHORTEST_FRAME = 5  # bytes, of an exception on RTU
+
 _READS: dict[Table, type[ModbusPDU]] = {
     Table.COIL: bit_message.ReadCoilsRequest,
     Table.DISCRETE: bit_message.ReadDiscreteInputsRequest,
@@ -30,6 +32,28 @@ class LinkError(Exception):
     """No usable reply came; the device counts as lost."""
 
 
+class NoAnswer(LinkError):
+    """Nothing came that was meant as a reply."""
+
+
+class Disconnected(LinkError):
+    """The other end has closed the connection, or the serial port has gone."""
+
+
+class WrongHeader(LinkError):
+    """A Modbus TCP frame came that holds what was asked for, but its header does not prove that it is the reply."""
+
+    def __init__(self, field: str, expected: int, received: int, is_late: bool = False) -> None:
+        problem = f"the reply has the {field} {received}, and the request calls for {expected}"
+        advice = "the device or its gateway breaks Modbus TCP; update it, or use its rtu+tcp:// mode if it has one"
+        if field == "unit id":
+            problem, advice = f"{problem}, so unit {received} answered", "check `unit_id`"
+        elif is_late:
+            advice = "it answers an earlier request, so raise `timeout`"
+        super().__init__(f"{problem}; {advice}")
+        self.field, self.expected, self.received = field, expected, received
+
+
 class NoRoute(LinkError):
     """A gateway answered that it cannot reach the device. The connection itself is sound."""
 
@@ -47,6 +71,12 @@ class Request:
     pdu: bytes
     reply_start: bytes
     reply_size: int
+
+    def size_of_reply(self, data: bytes, at: int) -> int:
+        """Of a PDU at `at` that begins like the reply, or like a refusal. Else 0."""
+        if data.startswith(self.reply_start, at):
+            return self.reply_size
+        return 2 if at < len(data) and data[at] == self.pdu[0] | 0x80 else 0
 
     def accept(self, reply: bytes) -> bytes:
         """The reply's data, if the reply answers this request."""

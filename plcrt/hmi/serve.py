@@ -28,7 +28,7 @@ LAST_WRITE = 1.0  # s; the next runtime waits for this process to end
 
 class Hmi:
     def __init__(
-        self, setup: Setup, snapshot: Snapshot, send: Callable[[Message], None], signals: socket.socket | None
+        self, setup: Setup, snapshot: Snapshot, send: Callable[[Message], None], sockets: dict[str, socket.socket]
     ) -> None:
         self.live, self.folder, self._send = LiveView(setup, snapshot), Path(setup.state_dir), send
         self._troubles: dict[str, str] = {}
@@ -40,7 +40,7 @@ class Hmi:
         self.recorder.configure(setup)
         self.recorder.observe(snapshot)
         self.console = Console(self.gate)
-        watch = StallWatch(self.live, self.report, signals)
+        watch = StallWatch(self.live, self.report, sockets)
         self._tasks = [asyncio.create_task(self._tick()), asyncio.create_task(watch.run())]
         self._servers: list[asyncio.Server] = []
 
@@ -127,7 +127,7 @@ async def serve(sockets: dict[str, socket.socket]) -> None:
                 elif isinstance(message, Setup):
                     setup = message
                 elif setup and isinstance(message, Snapshot):
-                    hmi = Hmi(setup, message, send, sockets.get("signals"))
+                    hmi = Hmi(setup, message, send, sockets)
                     await hmi.open(sockets)
     if hmi:
         await hmi.close()

@@ -5,11 +5,12 @@ import contextlib
 import os
 import signal
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from plcrt.engine.alarms import STALL
 from plcrt.fieldbus.fieldbus import SAFE_DEADLINE, Fieldbus
 from plcrt.fieldbus.plan import make_plan
+from plcrt.fieldbus.serial_ports import BorrowedPorts
 from plcrt.hmi.live_view import LiveView
 from plcrt.messages import RunState, Setup
 from plcrt.support.log import log
@@ -22,9 +23,12 @@ _ALARM_SCANS = 3  # for which the engine is told of a stall, once it runs again
 class StallWatch:
     """It counts its own ticks, not the time: if the whole machine stands still, the scan is not at fault."""
 
-    def __init__(self, live: LiveView, report: Callable[[str, str], None], signals: socket.socket | None) -> None:
-        """`signals` gives a byte for each signal to the control process."""
-        self.live, self._report, self._signals = live, report, signals
+    def __init__(
+        self, live: LiveView, report: Callable[[str, str], None], sockets: Mapping[str, socket.socket]
+    ) -> None:
+        """Of `sockets`, "signals" gives a byte for each signal to the control process, and "serial" its ports."""
+        self.live, self._report, self._signals = live, report, sockets.get("signals")
+        self._serial_ports = BorrowedPorts(sockets.get("serial"))
         self._stop_asked = False
 
     async def run(self) -> None:
@@ -47,7 +51,7 @@ class StallWatch:
                     log.error("the stalled control process cannot stop by itself, so it is killed")
                     os.kill(live.setup.pid, signal.SIGKILL)
                     if not made_safe:  # it may have held the device's only connection
-                        _write_safe_values(setup, seen.stops, lambda: False)
+                        self._write_safe_values(setup, seen.stops, lambda: False)
                     return
 
     def _read_signals(self) -> None:
@@ -59,12 +63,11 @@ class StallWatch:
     async def _make_safe(self) -> bool:
         live, seen = self.live, self.live.snapshot
         failures = await asyncio.to_thread(
-            _write_safe_values, live.setup, seen.stops, lambda: live.snapshot is not seen
+            self._write_safe_values, live.setup, seen.stops, lambda: live.snapshot is not seen
         )
         log.error("the scan has stalled, so the safe values are written", failed=failures)
         return not failures
 
-
-def _write_safe_values(setup: Setup, stops: dict[str, float], resumed: Callable[[], bool]) -> dict[str, str]:
-    plan = make_plan(setup.layout.period, setup.devices, {}, setup.outputs)
-    return Fieldbus(exclusive=False).make_safe(plan, held=stops, cancelled=resumed)
+    def _write_safe_values(self, setup: Setup, stops: dict[str, float], resumed: Callable[[], bool]) -> dict[str, str]:
+        plan = make_plan(setup.layout.period, setup.devices, {}, setup.outputs)
+        return Fieldbus(self._serial_ports).make_safe(plan, held=stops, cancelled=resumed)

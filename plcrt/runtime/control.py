@@ -39,7 +39,7 @@ _FIELD_TABLES = ("scan", "devices", "inputs", "outputs")
 class Control:
     def __init__(self, first: Prepared, instance: Instance, hmi: HmiProcess) -> None:
         self.site, self.engine, self.plan, self.instance, self.hmi = first.site, first.engine, first.plan, instance, hmi
-        self.fieldbus = Fieldbus()
+        self.fieldbus = Fieldbus(hmi.serial_ports)
         self.notifier = Notifier()
         self.commands = CommandServer()
         self.reloader = Reloader(self.site.path.absolute(), instance)
@@ -113,7 +113,7 @@ class Control:
         self.retained.update()
         given = readings.inputs, readings.read_back, list(readings.offline), readings.troubles, list(readings.late)
         from_plcs = readings.overruled, readings.no_echo, readings.awaits_echo, readings.lagging, readings.refused
-        scan = *timing, dt, *given, *from_plcs, self.commands.since_scan
+        scan = *timing, dt, *given, *from_plcs, self.commands.since_scan, tuple(readings.repeated)
         self.commands.since_scan = []
         self.fault_log.update(self._publish(scan=scan).faults, now)
 
@@ -225,6 +225,7 @@ class Control:
         self.fieldbus.settle(time.monotonic() + _CONNECT_WAIT)
         if self.stopping:
             return False
+        self.fieldbus.close()
         self._publish(last=True)
         self._close()
         self.retained.hand_over(self.site.text)

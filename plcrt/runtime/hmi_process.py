@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from plcrt.fieldbus.serial_ports import LentPorts
 from plcrt.messages import CheckpointWanted, Notice, Reply, Request, Retain, Snapshot, Stored, encode
 from plcrt.runtime.hmi_link import MOST_UNSENT, Link
 from plcrt.runtime.listeners import Listeners
@@ -28,6 +29,7 @@ class HmiProcess:
         self.stored = 0  # the last revision of the retained state that it has written
         self.signals, self._their_signals = socket.socketpair()
         self.signals.setblocking(False)
+        self.serial_ports = LentPorts()
         self._setup = b""
         self._link: Link | None = None
         self._requests: list[Request] = []
@@ -177,7 +179,7 @@ class HmiProcess:
         for listener in set(replaced.values()) - set(self._in_use.values()):
             listener.close()
         with theirs:
-            sockets = {"link": theirs, "signals": self._their_signals} | {
+            sockets = {"link": theirs, "signals": self._their_signals, "serial": self.serial_ports.socket} | {
                 purpose: listener for (purpose, _), listener in self._in_use.items()
             }
             descriptors = {purpose: each.fileno() for purpose, each in sockets.items()}

@@ -174,6 +174,7 @@ def _scans(first_scan: int, batch: Unpacked, layout: Layout) -> Iterator[Recorde
         readings.late, readings.lagging = set(extras.get("late", ())), extras.get("lagging", {})
         readings.refused, readings.overruled = extras.get("refused", {}), extras.get("overruled", {})
         readings.no_echo, readings.awaits_echo = extras.get("no_echo", {}), extras.get("awaits_echo", False)
+        readings.repeated = set(extras.get("repeated", ()))
         commands = [_command(fields) for fields in extras.get("commands", ())]
         signals = values[FIRST_SIGNAL:inputs_at], quality[FIRST_SIGNAL:inputs_at]
         yield Recorded(first_scan + row, values[WALL_TIME], values[DT], readings, commands, *signals)

@@ -13,7 +13,7 @@ from tests.fieldbus.scripted import refusal, with_crc
 )
 def test_a_reply_that_does_not_fit_its_request_gives_no_reading(device, bench, reply):
     device.script = lambda asked: bytes.fromhex(reply)
-    bench.follow(outputs={})
+    bench.follow(outputs={}, timeout=1)
     assert bench.scan().inputs == {}
     assert "does not fit" in bench.fieldbus.faults["device plc"]
 
@@ -84,7 +84,7 @@ def test_a_device_that_is_always_late_never_has_its_level_taken_for_its_output(d
 @only_rtu
 def test_a_bad_crc_is_named(device, bench):
     device.on_wire = lambda request, reply: [reply[:-1] + bytes([reply[-1] ^ 1])]
-    bench.follow()
+    bench.follow(timeout=0.5)
     bench.scan_until_fault("bad CRC")
     assert not bench.values_seen()
 
@@ -108,7 +108,7 @@ def test_a_reply_from_the_wrong_unit_is_named(device, bench):
 @only_tcp
 def test_another_protocol_is_named_and_leaves_the_log_alone(device, bench, caplog):
     device.on_wire = lambda request, reply: [b"HTTP/1.1 400 Bad Request\r\n\r\n"]
-    bench.follow()
+    bench.follow(timeout=0.5)
     bench.scan_until_fault("not Modbus TCP")
     assert not caplog.records
 

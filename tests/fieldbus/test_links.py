@@ -10,6 +10,7 @@ import pytest
 import serial
 
 from plcrt.fieldbus.ports import open_port
+from plcrt.fieldbus.serial_ports import SerialPorts
 from plcrt.fieldbus.url import parse_url
 from tests.fieldbus.bench import BRIEF, PATIENT, PUMP, only_serial, only_sockets, only_tcp, plan_for, sensor
 from tests.fieldbus.scripted import Reset, ScriptedDevice, refusal
@@ -57,7 +58,7 @@ def test_a_connection_on_which_nobody_answers_is_replaced(device, bench):
 
 @only_sockets
 @pytest.mark.parametrize("function", [3, 16], ids=["read", "write"])
-def test_after_a_reset_the_output_is_read_back_and_written_again(device, bench, function):
+def test_after_a_reset_the_scan_goes_on_and_the_output_is_read_back(device, bench, function):
     def reset_once(asked):
         if asked.function != function:
             return device.answer(asked)
@@ -68,9 +69,11 @@ def test_after_a_reset_the_output_is_read_back_and_written_again(device, bench, 
     bench.follow(timeout=1.5)
     bench.scan()
     device.script, bench.outputs["pump"] = reset_once, 700.0
-    bench.scan_until(lambda _: device.holding[PUMP] == 700)
-    assert [asked.function for asked in device.requests if asked.address == PUMP] == [3, 16]
-    assert bench.taken_over() == [600, 500]
+    readings = bench.scan()
+    assert (readings.inputs["level"][0], readings.offline, device.holding[PUMP]) == (42, set(), 700)
+    bench.scan()
+    expected = [3, 16, 16] if function == 3 else [16, 3, 16]
+    assert [asked.function for asked in device.requests if asked.address == PUMP] == expected
     assert device.connections == 2
 
 
@@ -159,6 +162,8 @@ def test_a_port_in_use_is_named(device, bench):
     ("query", "expected"), [("", (19200, "E", 1)), ("?baud=9600&parity=o&stop_bits=2", (9600, "O", 2))]
 )
 def test_serial_settings_reach_pyserial(monkeypatch, tmp_path, query, expected):
+    low_latency = []
     monkeypatch.setattr(serial.Serial, "open", lambda port: None)
-    port = open_port(parse_url(f"rtu://{tmp_path}/ttyUSB0{query}"), 1.0)
-    assert (port.baudrate, port.parity, port.stopbits) == expected
+    monkeypatch.setattr(serial.Serial, "set_low_latency_mode", low_latency.append)
+    port = open_port(parse_url(f"rtu://{tmp_path}/ttyUSB0{query}"), 1.0, SerialPorts())
+    assert (port.baudrate, port.parity, port.stopbits, low_latency) == (*expected, [True])

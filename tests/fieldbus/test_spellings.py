@@ -30,7 +30,7 @@ def test_an_address_is_read_in_every_spelling(spelling, meaning):
         ("%qw0", "copy them to %MW"),
         ("%MF2", "32-bit"),
         *[(wrong, "out of range") for wrong in (40000, 465537, "%MW65536")],
-        *[(wrong, "not an address") for wrong in ("", "%MW", "%MW-1", "%MW0.3", "%MW1 0", "%MW٣", 20001, -1)],
+        *[(wrong, "not an address") for wrong in ("", "%MW", "%MW-1", "%MW0.3.1", "%MW1 0", "%MW٣", 20001, -1)],
         *[(wrong, "not an address") for wrong in (True, 40001.0, [1], "%MW" + "9" * 5000)],
     ],
     ids=lambda value: str(value)[:20],

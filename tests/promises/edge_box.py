@@ -63,7 +63,7 @@ class SecondProcess(HmiProcess):
         elif isinstance(message, Setup):
             self.setup = message
         else:
-            self.hmi = Hmi(self.setup, message, lambda reply: self.socket.sendall(encode(reply)), None)
+            self.hmi = Hmi(self.setup, message, lambda reply: self.socket.sendall(encode(reply)), {})
             self.modbus = _Session(ModbusServer(self.hmi.gate), "127.0.0.1")
 
     def kill(self):
@@ -130,7 +130,12 @@ class EdgeBox:
     def kill(self):
         if self.control:
             self.second.kill()
-            for each in (self.second.signals, self.second._their_signals, self.second._link.connection):
+            for each in (
+                self.second.signals,
+                self.second._their_signals,
+                self.second._link.connection,
+                self.second.serial_ports,
+            ):
                 each.close()
             os.close(self.control._stop)
         self.control = None

@@ -53,7 +53,7 @@ class Reader:
                 # A server of the other framing could join two frames, or take a later transaction id, for a write.
                 self.line.close()
                 self.line = Line(self.line.url)
-            self.line.keep_quiet(min(timeout / 2, 0.05))
+            self.line.keep_quiet(time.monotonic() + min(timeout / 2, 0.05))
             raise
         finally:
             self.round_trip = time.monotonic() - self.line.sent_at

@@ -109,7 +109,8 @@ class Recorder:
         given: Extras = {"standing": scan.read_back, "offline": sorted(scan.offline), "troubles": scan.troubles}
         given |= {"late": sorted(scan.late), "lagging": scan.lagging, "refused": scan.refused}
         given |= {"overruled": scan.overruled, "no_echo": scan.no_echo, "awaits_echo": scan.awaits_echo}
-        extras = {key: value for key, value in (given | {"commands": scan.commands}).items() if value}
+        given |= {"repeated": sorted(scan.repeated), "commands": scan.commands}
+        extras = {key: value for key, value in given.items() if value}
         if extras != self._extras:
             self._extras = batch.extras[batch.count] = extras
             self._commands += len(scan.commands)

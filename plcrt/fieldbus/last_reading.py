@@ -1,0 +1,34 @@
+"""A device's last replies, which stand in while its next reading is not yet due or waits for the line."""
+
+import math
+
+from plcrt.fieldbus.neighbours import RIDE_THROUGH
+from plcrt.fieldbus.plan import DevicePlan
+
+
+class LastReading:
+    def __init__(self, plan: DevicePlan, scan_period: float) -> None:
+        self.replies: list[bytes | None] = []
+        self.scan = -1  # in which they were handed over
+        self._period, self._early = plan.period or scan_period, scan_period / 2
+        self._asked_at = -math.inf
+        # A slow poll need not fit into a scan.
+        self._allowance = scan_period + len(plan.reads) * (plan.timeout + plan.device.pause) if plan.period else 0.0
+
+    def continue_from(self, old: "LastReading") -> None:
+        self.replies, self._asked_at = old.replies, old._asked_at
+
+    def keep(self, replies: list[bytes | None], asked_at: float, scan: int) -> None:
+        self.replies, self._asked_at, self.scan = replies, asked_at, scan
+
+    def forget(self) -> None:
+        self.replies, self._asked_at = [], -math.inf
+
+    def is_due(self, now: float) -> bool:
+        return now >= self._asked_at + self._period - self._early
+
+    def is_late(self, now: float) -> bool:
+        return not self._allowance or now > self._asked_at + self._period + self._allowance
+
+    def stands(self, now: float) -> bool:
+        return bool(self.replies) and now < self._asked_at + self._period + max(self._allowance, RIDE_THROUGH)
