@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from plcrt.cli.check_costs import dead_unit_costs, print_dead_units, print_wear, wear
 from plcrt.cli.common import add_config, add_json, counted, open_to_write, print_json, print_table, write_csv
 from plcrt.config import ConfigError
 from plcrt.config.checks import line_time
@@ -15,6 +16,7 @@ from plcrt.config.examples import find_config
 from plcrt.engine.describe import describe
 from plcrt.engine.spec import show_span
 from plcrt.fieldbus.address import Address, Table
+from plcrt.fieldbus.points import OutputPoint
 from plcrt.hmi.modbus.register_map import HEADER, loop_fields
 from plcrt.simulation.site import SimulatedSite, load_simulated
 from plcrt.support.failure import BadInput
@@ -68,6 +70,7 @@ def run(args: argparse.Namespace) -> int:
             write_csv(file, _COLUMNS, rows)
     if args.json:
         maps = {"poll_plan": plan, "device_map": devices, "operator_map": operator}
+        maps |= {"dead_units": dead_unit_costs(site), "on_change": wear(site)}
         print_json({"name": site.name, "period_s": site.period, **maps, "warnings": warnings})
     else:
         _print(site, plan, devices, operator)
@@ -90,6 +93,8 @@ def _poll_plan(site: SimulatedSite) -> list[Row]:
     for url, devices in site.plan().items():
         for device in devices:
             requests = [("read", span, span.read_request()) for span in device.reads]
+            every = {"read": device.period or site.period, "write": site.period}
+            on_change = [write.span for write in device.writes if write.on_change]
             requests += [("write", write.span, write.sample()) for write in device.writes]
             for (kind, span, request), time in zip(requests, device.read_times + device.write_times, strict=True):
                 rows.append(
@@ -103,6 +108,8 @@ def _poll_plan(site: SimulatedSite) -> list[Row]:
                         "addresses": str(span),
                         "wire_time_s": round(time, 5),
                         "points": [item.name for item in span.items],
+                        "period_s": None if span in on_change else every[kind],
+                        "pause_s": device.device.pause,
                     }
                 )
     return rows
@@ -123,15 +130,21 @@ def _device_map(site: SimulatedSite) -> list[Row]:
             scale += show_span(point.range) if point.range and not point.is_bit else ""
             if name in document.outputs:
                 scale += f"{'; ' if scale else ''}safe {document.outputs[name].safe}"
-            order = document.devices[point.device].word_order if point.width == 2 else ""
-            kind = "bit" if point.is_bit else point.type
-            rows.append(_row("device", name, point.device, point.address, kind, order, access, point.unit, scale))
+            number = point.codec_on(document.devices[point.device])
+            order = number.word_order if point.width > 1 else ""
+            kind = f"bit {point.address.bit}" if point.address.in_register else "bit" if point.is_bit else point.type
+            about = "; ".join(filter(None, (scale, "bytes swapped" * number.byte_swap)))
+            rows.append(_row("device", name, point.device, point.address, kind, order, access, point.unit, about))
+            if isinstance(point, OutputPoint) and (back := point.read_back):
+                rows.append(
+                    _row("device", f"{name}.read_back", point.device, back, kind, order, "r", point.unit, about)
+                )
     for name, reading in document.inputs.items():
         if status := reading.status:
             kind = "bit" if status.table.is_bit else "uint16"
-            rows.append(
-                _row("device", f"{name}.status", reading.device, status, kind, "", "r", "", "nonzero marks it bad")
-            )
+            bits = "" if reading.status_mask == 0xFFFF else f", in the bits 0x{reading.status_mask:04X}"
+            about = f"nonzero marks it bad{bits}"
+            rows.append(_row("device", f"{name}.status", reading.device, status, kind, "", "r", "", about))
     for name, device in document.devices.items():
         if beat := device.heartbeat:
             rows.append(_row("device", f"{name}.heartbeat", name, beat, "uint16", "", "w", "", "changes every scan"))
@@ -173,13 +186,16 @@ def _print(site: SimulatedSite, plan: list[Row], devices: list[Row], operator: l
                 *(row[key] for key in ("device", "unit_id")),
                 f"{1000 * row['timeout_s']:.0f} ms",
                 f"{row['kind']} FC{row['function']}",
+                "on change" if row["period_s"] is None else f"{row['period_s']:g} s",
                 row["addresses"],
                 ", ".join(row["points"][:6]) + (", ..." if len(row["points"]) > 6 else ""),
             )
             for row in plan
             if row["bus"] == str(url)
         ]
-        print_table(("device", "unit", "timeout", "request", "addresses", "points"), rows, "  ")
+        print_table(("device", "unit", "timeout", "request", "every", "addresses", "points"), rows, "  ")
+        print_dead_units([cost for cost in dead_unit_costs(site) if cost["bus"] == str(url)])
+    print_wear(wear(site))
     settings = site.document.operator
     listener = (
         f"{settings.modbus}, floats {settings.word_order}" if settings.modbus else "not served: no operator.modbus"

@@ -59,7 +59,10 @@ def check_timing(plan: Plan, period: float) -> None:
         if needed > period:
             speed, remedies = (f" at {url.baud} baud", ", raise the baud rate") if url.baud else ("", "")
             if any(device.device.pause for device in devices):
-                speed, remedies = f"{speed} with its pauses", f"{remedies}, give a slow device a `period` of its own"
+                speed, remedies = (
+                    f"{speed} with its pauses",
+                    f"{remedies}, give a slow device a `period` and on_change outputs",
+                )
             raise SettingError(
                 f"a scan needs {1000 * needed:.0f} ms on {url.place}{speed}, and the period is {1000 * period:g} ms;"
                 f" lengthen the period{remedies} or put the points side by side",

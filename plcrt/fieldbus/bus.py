@@ -8,13 +8,14 @@ from collections.abc import Callable
 
 from plcrt.fieldbus.check_schedule import CheckSchedule
 from plcrt.fieldbus.health import Health
+from plcrt.fieldbus.image import Image
 from plcrt.fieldbus.line import Line
 from plcrt.fieldbus.neighbours import DEAF_TIME, PROBE_SHARE, QUIET, probe_interval, probe_time
 from plcrt.fieldbus.pending import PendingWrite, PendingWrites
 from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan
 from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute
 from plcrt.fieldbus.serial_ports import SerialPorts
-from plcrt.fieldbus.unit import Image, Unit
+from plcrt.fieldbus.unit import Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import Work, Worker, pause
 
@@ -46,7 +47,7 @@ class Bus:
         """Returns the outputs that need no reading back."""
         before = {unit.plan.name: unit for unit in self.units}
         for unit in self.units:
-            unit.retired = True
+            unit.link.retired = True
             (self.pending.silent.discard if unit in self._live else self.pending.silent.add)(unit.plan.device.unit_id)
         self._period = period
         self.units = [Unit(plan, self.line, self.image, period) for plan in plans]
@@ -62,7 +63,7 @@ class Bus:
                 unit.heartbeat.continue_from(old.heartbeat, time.monotonic())
         return {
             name
-            for unit in self._live
+            for unit in self.units
             if unit.plan.name in before
             for name in unit.continue_from(before[unit.plan.name])
         }
@@ -155,13 +156,13 @@ class Bus:
             if unit.plan.period and started + unit.poll_time(started) > asked_at + READ_WINDOW * self._period:
                 self._prompt = False
             try:
-                if not unit.retired:
+                if not unit.link.retired:
                     yield from unit.read(scan, asked_at)
             except LinkError as error:
                 self._lose(unit, error, started)
                 asked_at += time.monotonic() - started  # it is out of the next scan, so that will be quicker
             else:
-                if unit.refusals:
+                if unit.link.refusals:
                     self._report(unit, complete=False)
         self._reading, now = False, time.monotonic()
         self._checks.read_time = now - began
@@ -172,7 +173,7 @@ class Bus:
         for unit in self._live:
             started = time.monotonic()
             try:
-                self._report(unit, (yield from unit.write()))
+                self._report(unit, (yield from unit.outputs.write()))
             except LinkError as error:
                 self._lose(unit, error, started)
         self._writing = False
@@ -196,22 +197,22 @@ class Bus:
         for unit in units:
             started = time.monotonic()
             try:
-                if not unit.retired:
+                if not unit.link.retired:
                     yield from work(unit)
             except LinkError as error:
                 self._lose(unit, error, started)
 
     def _report(self, unit: Unit, complete: bool) -> None:
         """A device's fault ends only with a scan in which everything worked."""
-        if unit.retired:
+        if unit.link.retired:
             return
-        if refusal := next(iter(unit.refusals.values()), ""):
+        if refusal := next(iter(unit.link.refusals.values()), ""):
             self.image.faults[f"device {unit.plan.name}"] = refusal
         elif complete:
             self.image.faults.pop(f"device {unit.plan.name}", None)
 
     def _lose(self, unit: Unit, error: LinkError, started: float) -> None:
-        unit.errors += 1
+        unit.link.errors += 1
         name, timeout, now, neighbours = unit.plan.name, unit.plan.timeout, time.monotonic(), self.line.neighbours
         health = self.health.get(name)  # none once a stop or a new plan has dropped the unit
         was_live = not (health and health.lost)

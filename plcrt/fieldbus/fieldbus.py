@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Mapping
 
 from plcrt.engine.signals import Readings
 from plcrt.fieldbus.bus import Bus
+from plcrt.fieldbus.image import Image
 from plcrt.fieldbus.neighbours import probe_time
 from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan, Plan
 from plcrt.fieldbus.serial_ports import SerialPorts
-from plcrt.fieldbus.unit import Image, Unit
+from plcrt.fieldbus.unit import Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import NO_FILE, serve
 
@@ -40,7 +41,7 @@ class Fieldbus:
     def device_health(self) -> dict[str, tuple[bool, float, int]]:
         """Whether each device answers, its last round trip in seconds, and its errors so far."""
         return {
-            unit.plan.name: (not bus.health[unit.plan.name].lost, unit.round_trip, unit.errors)
+            unit.plan.name: (not bus.health[unit.plan.name].lost, unit.link.round_trip, unit.link.errors)
             for bus in self.buses.values()
             for unit in bus.units
         }
@@ -53,7 +54,7 @@ class Fieldbus:
             self._bus(url)
         image = self.image
         unread = {name for devices in plan.values() for device in devices for name in device.outputs}
-        image.readings, image.stops = Readings(offline=unread), {}
+        image.readings, image.outputs, image.stops = Readings(offline=unread), {}, {}
         image.faults.clear()
         for url, bus in self.buses.items():
             unread -= bus.assign(plan.get(url, []), period)
@@ -134,8 +135,8 @@ class Fieldbus:
         """Wait for this scan's writes, and add to its readings what became of them."""
         self._serve(until, lambda: not any(bus.writing for bus in self.buses.values()))
         for unit in self._units:
-            readings.lagging |= unit.lagging()
-            if unit.refusals:
+            readings.lagging |= unit.outputs.lagging()
+            if unit.link.refusals:
                 readings.refused |= unit.refused()
 
     def _notice_stall(self) -> None:
@@ -194,4 +195,4 @@ def _one_try(devices: list[DevicePlan]) -> float:
     """The time for a request that is under way to expire, for connecting, for dead neighbours, and for every write."""
     waiting = max((2 * device.timeout + device.device.connect_delay for device in devices), default=0.0)
     neighbours = min(sum(probe_time(device.timeout) for device in devices[1:]), SAFE_DEADLINE)
-    return waiting + neighbours + sum(device.write_time for device in devices)
+    return waiting + neighbours + sum(time + device.device.pause for device in devices for time in device.write_times)

@@ -9,7 +9,7 @@ import math
 DEAF_TIME = 0.55  # s
 QUIET = 0.5  # timeouts of silence on RTU after a request that got no answer, so that a late reply meets no request
 PROBE_SHARE = 0.1  # of a line's time, for requests to dead units
-RIDE_THROUGH = 3.0  # s for which a unit's last reading stands in while it waits for the line
+RIDE_THROUGH = 2.0  # s for which a unit's last reading stands in while it waits for the line
 
 
 def probe_time(timeout: float) -> float:

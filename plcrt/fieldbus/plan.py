@@ -51,7 +51,9 @@ class DevicePlan:
 
     @property
     def write_time(self) -> float:
-        return sum(self.write_times) + len(self.writes) * self.device.pause
+        """The same, of the writes that every scan makes."""
+        times = zip(self.writes, self.write_times, strict=True)
+        return sum(time + self.device.pause for write, time in times if not write.on_change)
 
     def expiry(self, period: float) -> float:
         """After a longer gap the PLC's watchdog may have acted, so the outputs are read before they are written."""
@@ -117,5 +119,8 @@ def make_plan(
 
 def _default_timeout(period: float, device_period: float, is_shared: bool) -> float:
     """On a shared line, a silent unit must leave its neighbours time."""
-    shortest = clamp(period / 2, 0.05, 0.2) if is_shared else clamp(period, 0.1, 0.2)
-    return clamp(_TIMEOUT_SHARE * max(period, device_period), shortest, 1.0 if is_shared else 2.0)
+    if not is_shared:
+        return clamp(_TIMEOUT_SHARE * max(period, device_period), clamp(period, 0.1, 0.2), 2.0)
+    return clamp(
+        max(_TIMEOUT_SHARE * period, min(_TIMEOUT_SHARE * device_period, 0.5)), clamp(period / 2, 0.05, 0.2), 1.0
+    )

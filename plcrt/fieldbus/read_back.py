@@ -1,0 +1,107 @@
+"""What a device holds in its outputs, as far as writing and reading back have shown it."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from plcrt.fieldbus.image import Image
+from plcrt.fieldbus.overrule import Overrules, is_far
+from plcrt.fieldbus.plan import DevicePlan
+from plcrt.fieldbus.unit_link import UnitLink
+from plcrt.fieldbus.waiting import Work
+from plcrt.fieldbus.writes import Write
+
+_REWRITE_INTERVAL = 60.0  # s; an on_change output that is lost again sooner is being overruled
+
+
+@dataclass
+class WriteState:
+    write: Write
+    data: bytes = b""  # what the device holds, as last written or read; empty when that is in doubt
+    values: Mapping[str, float] = field(default_factory=dict)  # as last written
+    holds_values: bool = False
+    known_at: float = -math.inf  # when its registers were last read or written
+    connection: int = 0  # on which it was last read back
+    is_checked: bool = False  # it has been read back since the last write
+    read_in_scan: int = -1  # the engine must have seen a read-back before its values may go out
+    refused: bool = False  # its last write was refused or got no answer, so only a write shows that it works
+    rewritten_at: float = -math.inf  # with on_change: when the device had last lost the value
+    is_forced: bool = False  # with on_change: `data` was forced on it, and nothing has been written since
+    stalled_at: float = -math.inf  # of the last stall that it has allowed for
+    unguarded: bool = False  # written without a heartbeat or its echo, so the PLC's watchdog may overrule it
+
+    @property
+    def can_be_checked(self) -> bool:
+        return self.holds_values and self.write.is_readable and not self.unguarded and bool(self.write.outputs)
+
+
+class ReadBack:
+    def __init__(self, plan: DevicePlan, link: UnitLink, image: Image, period: float) -> None:
+        self.plan, self.link, self.image = plan, link, image
+        self.overrules = Overrules()
+        self._expiry = plan.expiry(period)
+
+    def is_known(self, state: WriteState) -> bool:
+        return self.image.stalled_at < state.known_at > time.monotonic() - self._expiry
+
+    def doubt(self, state: WriteState) -> None:
+        state.data, state.known_at, state.holds_values, state.is_forced = b"", -math.inf, False, False
+        if not self.link.retired:
+            for name, *_ in state.write.outputs:
+                self.image.readings.offline.add(name)
+                self.image.readings.read_back.pop(name, None)
+                self.overrules.forget(name)
+
+    def read(self, state: WriteState) -> Work[dict[str, float]]:
+        """The outputs as they stand, unless they are as last written."""
+        write, asked_at = state.write, time.monotonic()  # not the time of the reply: this process may stall
+        if write.is_readable:
+            data = yield from self.link.ask(write.span, write.read_back, "reading back", write.reported)
+            if data is None:
+                self.doubt(state)
+                return {}
+            found = write.decode(data)
+            changed = not state.data or not write.same_outputs(data, state.data)
+        else:
+            found = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
+            changed, data = not state.data, state.data or write.encode({})
+            if state.stalled_at < self.image.stalled_at:  # the HMI process may have written the safe values
+                safe = {name: self.plan.outputs[name].safe for name in found}
+                found |= {name: value for name, value in safe.items() if value != "hold"}
+                changed, state.stalled_at = True, self.image.stalled_at
+        state.data, state.holds_values = data, state.holds_values and not changed
+        state.known_at, state.unguarded = asked_at, False
+        state.connection, state.is_checked = self.link.line.connections, True
+        return found if changed else {}
+
+    def check(self, state: WriteState) -> Work[dict[str, float]]:
+        """The outputs that are far from what was written."""
+        write, outputs = state.write, self.plan.outputs
+        data = yield from self.link.ask(write.span, write.read_back, "reading back", write.reported)
+        was_unguarded, state.unguarded = state.unguarded, False
+        state.connection, state.is_checked = self.link.line.connections, True
+        if data is None:
+            self.doubt(state)
+            return {}
+        if self.link.retired or ((self.overrules.is_idle or state.is_forced) and write.same_outputs(data, state.data)):
+            return {}
+        found, written, now = write.decode(data), write.decode(state.data), time.monotonic()
+        if write.on_change and any(is_far(outputs[name], written[name], found[name]) for name in found):
+            state.data = data  # so that any other value is written
+            if not (was_unguarded or state.is_forced) and now > state.rewritten_at + _REWRITE_INTERVAL:
+                state.rewritten_at = now
+                return {}
+            state.is_forced, state.rewritten_at = True, now
+        return {
+            name: found[name]
+            for name in found
+            if self.overrules.judge(name, outputs[name], written[name], found[name], now)
+        }
+
+    def hand_over(self, state: WriteState, found: dict[str, float]) -> None:
+        if found and not self.link.retired:
+            state.read_in_scan = self.image.scan
+            self.image.readings.read_back.update(found)
+            if not state.refused:
+                self.image.readings.offline.difference_update(found)
