@@ -64,6 +64,5 @@ def print_wear(outputs: list[dict[str, Any]]) -> None:
         moves, with_stops = row["writes_per_day"], row["with_stops_per_day"]
         print(f"\noutputs.{row['output']} is written on change.")
         print(f"  Control can make {moves:,} writes a day, or {with_stops:,} if it stops the pump after each move.")
-        print(
-            f"  At the first rate, an EEPROM that takes {_EEPROM_WRITES:,} writes lasts {_EEPROM_WRITES / moves:,.0f} days."
-        )
+        days = _EEPROM_WRITES / moves
+        print(f"  At the first rate, an EEPROM that takes {_EEPROM_WRITES:,} writes lasts {days:,.0f} days.")

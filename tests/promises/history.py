@@ -6,6 +6,7 @@ Hypothesis gives only the seeds. Its own choices are too much alike to bring rar
 from random import Random
 
 from tests.promises.model import DOWN, SENT, SETTLED
+from tests.promises.oddities import any_oddities
 from tests.promises.plc_steps import PlcSteps
 from tests.promises.sites import any_site
 from tests.promises.stand_ins import Plc
@@ -39,7 +40,9 @@ class History(PlcSteps):
     def tell(self, site_seed, stories):
         try:
             self.random = Random(site_seed)
-            self.start(any_site(self.random), self.one_of(1000, 4900), self.one_of(True, False))
+            site = any_site(self.random)
+            site.transport, site.oddities = any_oddities(Random(site_seed + 1))
+            self.start(site, self.one_of(1000, 4900), self.one_of(True, False))
             for name, seed in stories:
                 self.told.append(name)
                 self.random = Random(seed)

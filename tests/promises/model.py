@@ -50,6 +50,10 @@ class PumpModel:
         return self.plc.cells[self.pump.cell]
 
     @property
+    def on_change(self):
+        return "on change" in self.plc.oddities
+
+    @property
     def safe(self):
         return None if self.pump.safe == "hold" else self.pump.counts(self.pump.safe)
 
@@ -177,7 +181,7 @@ class PumpModel:
             "not overruled": self.forced is None,
             "in remote": self.panel is None,
             "has remote setpoint": self.remote_setpoint() is not None,
-            "takes no writes": fault in DOWN or refusing,
+            "takes no writes": fault in DOWN or (refusing and (self.plc.has_refused or not self.on_change)),
             **dict.fromkeys(self.bad_inputs(), True),
         }
         self.lasted = Counter({fact: self.lasted[fact] + 1 for fact, holds in facts.items() if holds})
@@ -236,9 +240,10 @@ class PumpModel:
             assert any(name in texts for name in names), f"{pump}: no alarm for a lost write"
         if self.lasted["overruled"] > 3 and abs((self.written or self.forced) - self.forced) > FULL / 100:
             self._resisted = self._resisted + 1
-            assert self._resisted < 3 or f"{pump.name('pump')}.overruled" in texts, (
-                f"{pump}: it is overruled in silence"
-            )
+            # With on_change, a value in manual that gives way is not written again, so the last write is an old one.
+            kinds = ("overruled", "needs_operator") if self.on_change else ("overruled",)
+            is_named = any(f"{pump.name('pump')}.{kind}" in texts for kind in kinds)
+            assert self._resisted < 3 or is_named, f"{pump}: it is overruled in silence"
         else:
             self._resisted = 0
         if pump.kind != "coil":

@@ -20,6 +20,7 @@ from plcrt.fieldbus.fieldbus import Fieldbus
 from plcrt.fieldbus.heartbeat import Heartbeat
 from plcrt.fieldbus.overrule import Overrules
 from plcrt.fieldbus.unit import Unit
+from plcrt.fieldbus.unit_outputs import UnitOutputs
 from plcrt.hmi.stall_watch import StallWatch
 from plcrt.runtime.retained_state import RetainedState
 from tests.promises.history import History
@@ -55,9 +56,9 @@ def an_interlock_refuses_a_stop(*_):
     return False
 
 
-@fault(Unit, "write")
+@fault(UnitOutputs, "write")
 def a_late_scan_writes_nothing(write, self):
-    if not all(self._is_known(state) for state in self._writes if state.write.outputs):
+    if not all(self.read_back.is_known(state) for state in self.states if state.write.outputs):
         return False
     return (yield from write(self))
 

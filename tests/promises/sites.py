@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import tomli_w
 
 from plcrt.blocks import Block, pin
+from tests.promises.oddities import NO_READING, adapt
 from tests.promises.stand_ins import Plc
 
-FULL, BAD_COUNTS = 10000, 30000
+FULL, BAD_COUNTS = 10000, NO_READING
 PORTS = {"a": 1, "b": 2}
 RAMP = 0.01  # of the range in a second
 PARTS = ("level", "level_b", "level_c", "flow", "switch", "status", "in_local", "panel", "remote")
@@ -100,11 +101,13 @@ class Site:
     echo: bool = False
     wave_unit: float = 1.0
     label: int = 0
+    transport: str = "tcp"
+    oddities: frozenset = frozenset()
 
     def reads_back(self, pump):
         return pump.device == "a" or self.read_back
 
-    def text(self):
+    def text(self, plcs):
         devices = {name: {"url": f"tcp://127.0.0.1:{port}"} for name, port in PORTS.items()}
         devices["a"] |= {"heartbeat": "{}:{}".format(*Plc.HEARTBEAT)} if self.heartbeat else {}
         devices["a"] |= {"heartbeat_echo": "{}:{}".format(*Plc.HEARTBEAT_ECHO)} if self.echo else {}
@@ -125,6 +128,7 @@ class Site:
         for pump in self.pumps:
             if pump.present:
                 _add(pump, document)
+        adapt(document, self.transport, self.oddities, plcs)
         return tomli_w.dumps(document)
 
 

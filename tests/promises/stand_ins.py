@@ -11,6 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from plcrt.fieldbus.requests import LinkError
+from tests.promises.links import Connection
 
 _CALL = 2e-5  # s that pass with each look at the clock, so that a loop which watches it ends
 _FIRST_DESCRIPTOR = 100_000
@@ -35,7 +36,7 @@ class Clock:
 
 
 class Plc:
-    """A Modbus TCP device that shares no code with plcrt. `fault` is one of `FAULTS`."""
+    """A Modbus device that shares no code with plcrt. `fault` is one of `FAULTS`."""
 
     FAULTS = (None, "loses requests", "loses replies", "is switched off", "refuses a write", "refuses a read-back")
     STOP = "is in STOP"  # a further fault, once plcrt has had the time to notice it
@@ -46,8 +47,12 @@ class Plc:
         self.cells = defaultdict(int)  # by ("holding" or "coil", address)
         self.fault, self.refused, self.has_spare = None, None, True
         self.on_write = None
-        self.echoes = self.in_stop = False
+        self.echoes = self.in_stop = self.has_refused = False
         self.forced = {}  # by cell: what its program writes there in each cycle
+        # These are for its link.
+        self.oddities, self.neighbours, self.delay = frozenset(), {}, 0.0
+        self.heard, self.connections, self.replies = [], 0, 0  # the time, unit and function of each request
+        self.replied_at = self.deaf_until = 0.0
 
     def cycle(self):
         if not self.in_stop:
@@ -56,6 +61,7 @@ class Plc:
     def answer(self, pdu):
         self.cycle()
         reply = self._answer(pdu)
+        self.has_refused |= reply[0] in (0x8F, 0x90)
         self.cycle()
         return reply
 
@@ -84,34 +90,27 @@ class Wire:
     def __init__(self, clock, plcs):
         self.clock, self.plcs = clock, plcs  # by port
         self.others = lambda: float("inf")  # runs what else is due, and returns when that next is
-        self._connections = {}  # by descriptor: the PLC, and what it has sent
+        self._connections = {}  # by descriptor
         self._opened = _FIRST_DESCRIPTOR
 
     def open_port(self, url, *_):
-        plc = self.plcs[url.endpoint.port]
+        plc = self.plcs[url.endpoint.port if url.endpoint else int(Path(url.path).name)]
         if plc.fault == "is switched off":
             raise LinkError("cannot connect: Connection refused")
         self._opened = descriptor = self._opened + 1
-        self._connections[descriptor] = plc, bytearray()
-        return SimpleNamespace(fileno=lambda: descriptor, close=lambda: self._connections.pop(descriptor))
+        self._connections[descriptor] = Connection(plc, url.is_rtu, self.clock)
+        plc.connections += 1
+        return SimpleNamespace(fileno=lambda: descriptor)
+
+    def close_port(self, url, port, _):
+        del self._connections[port.fileno()]
 
     def write(self, descriptor, frame):
-        plc, received = self._connections[descriptor]
-        if plc.fault == "is switched off":
-            raise ConnectionResetError(0, "Connection reset by peer")
-        if plc.fault != "loses requests":
-            reply = plc.answer(frame[7:])
-            if plc.fault != "loses replies":
-                received += frame[:4] + struct.pack(">HB", len(reply) + 1, frame[6]) + reply
+        self._connections[descriptor].write(frame)
         return len(frame)
 
     def read(self, descriptor, size):
-        _, received = self._connections[descriptor]
-        if not received:
-            raise BlockingIOError
-        data = bytes(received[:size])
-        del received[:size]
-        return data
+        return self._connections[descriptor].read()
 
     def poll(self):
         watched = []
@@ -120,9 +119,10 @@ class Wire:
     def _wait(self, watched, milliseconds):
         until, real = self.clock.now + milliseconds / 1000, [each for each in watched if each < _FIRST_DESCRIPTOR]
         while True:
-            if ready := [each for each in watched if each in self._connections and self._connections[each][1]]:
+            arrivals = {each: self._connections[each].next_at for each in watched if each in self._connections}
+            if ready := [each for each, at in arrivals.items() if at <= self.clock.now]:
                 break
-            due = self.others()
+            due = min([self.others(), *arrivals.values()])
             poller = select.poll()
             for each in real:
                 poller.register(each, select.POLLIN)
@@ -200,6 +200,7 @@ def install(patch, clock, wire, disk):
     for target, stand_in in {
         "fieldbus.line.os": wire,
         "fieldbus.line.open_port": wire.open_port,
+        "fieldbus.line.close_port": wire.close_port,
         "fieldbus.line.in_background": _at_once,
         "fieldbus.line.select": polling,
         "fieldbus.waiting.select": polling,

@@ -5,6 +5,7 @@ from collections import Counter
 
 from tests.promises.edge_box import EdgeBox
 from tests.promises.model import DOUBT, DOWN, SENT, SETTLED, PumpModel
+from tests.promises.oddities import OddPlc, scans_per_step
 from tests.promises.sites import BAD_COUNTS, ECHO, FULL, PORTS, WAVE, Slow
 from tests.promises.stand_ins import Plc
 
@@ -33,7 +34,8 @@ class Steps:
 
     @step
     def start(self, site, level, running):
-        self.site, self.plcs = site, {name: Plc() for name in PORTS}
+        self.site, self.plcs = site, {name: OddPlc(site.oddities) for name in PORTS}
+        self.scans_per_step = scans_per_step(site.transport, site.oddities)
         self.box = EdgeBox({PORTS[name]: plc for name, plc in self.plcs.items()})
         self.models = [PumpModel(pump, self.plcs) for pump in site.pumps]
         self.left_behind = {}  # by device and cell: the counts at which an output may stay after leaving the file
@@ -46,7 +48,7 @@ class Steps:
             self.plcs[model.pump.level_device].cells[model.pump.input_cell("remote")] = FULL // 2
             model.plc.cells[model.pump.cell] = model.pump.counts(0.6 * running)
             self.put_level(model, level)
-        self.box.config.write_text(site.text())
+        self.box.config.write_text(site.text(self.plcs))
         self.box.start()
         self.run(SETTLED)
 
@@ -81,7 +83,7 @@ class Steps:
             self.plc_stops()
             return
         fault = "loses replies" if fault == Plc.STOP else fault  # without an echo, a STOP cannot be noticed
-        plc.fault, plc.refused, plc.in_stop = fault, pump.cell, False
+        plc.fault, plc.refused, plc.in_stop, plc.has_refused = fault, pump.cell, False, False
         for model in self.models:
             if model.plc is plc and fault not in DOWN:
                 model.lasted["takes no writes"] = 0
@@ -181,6 +183,8 @@ class Steps:
         self.judge(ports=True)
         self.edit(self.models[pump], edit)
         self.box.reload()
+        if "dead neighbour" in self.site.oddities:  # new points have no last reading to wait for the line with
+            self.answering["b"] = 0
         self.box.control.rest()
         self.run(2)
 
@@ -247,10 +251,11 @@ class Steps:
 
     def run(self, scans):
         for _ in range(scans):
-            for model in self.present():
-                model.before_scan()
-                model.plc.cells[model.pump.input_cell("flow")] = min(model.counts, FULL)
-            self.box.cycle()
+            for _ in range(self.scans_per_step):
+                for model in self.present():
+                    model.before_scan()
+                    model.plc.cells[model.pump.input_cell("flow")] = min(model.counts, FULL)
+                self.box.cycle()
             self.judge(ports=self.box.has_ports)
 
     def judge(self, ports):
@@ -352,10 +357,10 @@ class Steps:
             pump.gain = 9.0 - pump.gain if edit == "gain" else pump.gain
             site.wave_unit = 101.0 - site.wave_unit if edit == "wave unit" else site.wave_unit
             site.label += edit == "label"
-            self.box.config.write_text(site.text())
+            self.box.config.write_text(site.text(self.plcs))
             return
         model.lasted.clear()
         model.trip_owed = model.alarm_owed = False
         model.starts_from = model.written = None
         model.disturb()
-        self.box.config.write_text(site.text())
+        self.box.config.write_text(site.text(self.plcs))
