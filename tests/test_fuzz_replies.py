@@ -74,6 +74,16 @@ def test_a_valid_reply_is_taken_however_it_is_cut(scheme, asked, piece):
 
 
 @fuzz
+@given(exchanges(), st.integers(1, 40), st.data())
+def test_a_valid_reply_is_found_among_stray_bytes(scheme, asked, piece, dice):
+    request, data = asked
+    other = framed(scheme, b"\3\2\x27\x0f", unit=9, transaction=77)
+    strays = st.sampled_from([b"\0", b"\xff", b"\0\0\0\0", b"keep alive\r\n", b"\0\1\0\xff\0\2hi", other])
+    before, after = b"".join(dice.draw(st.lists(strays, max_size=3))), dice.draw(st.sampled_from([b"", b"\0", b"\xff"]))
+    assert exchange(scheme, request, before + framed(scheme, request.reply_start + data) + after, piece) == data
+
+
+@fuzz
 @given(exchanges(), st.integers(1, 80), st.data())
 def test_data_comes_only_from_a_whole_frame_that_answers_the_request(scheme, asked, piece, dice):
     request, data = asked

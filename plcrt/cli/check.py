@@ -185,15 +185,15 @@ def _print(site: SimulatedSite, plan: list[Row], devices: list[Row], operator: l
             (
                 *(row[key] for key in ("device", "unit_id")),
                 f"{1000 * row['timeout_s']:.0f} ms",
-                f"{row['kind']} FC{row['function']}",
                 "on change" if row["period_s"] is None else f"{row['period_s']:g} s",
+                f"{row['kind']} FC{row['function']}",
                 row["addresses"],
                 ", ".join(row["points"][:6]) + (", ..." if len(row["points"]) > 6 else ""),
             )
             for row in plan
             if row["bus"] == str(url)
         ]
-        print_table(("device", "unit", "timeout", "request", "every", "addresses", "points"), rows, "  ")
+        print_table(("device", "unit", "timeout", "every", "request", "addresses", "points"), rows, "  ")
         print_dead_units([cost for cost in dead_unit_costs(site) if cost["bus"] == str(url)])
     print_wear(wear(site))
     settings = site.document.operator

@@ -223,7 +223,7 @@ class Bus:
             self.image.faults[f"device {name}"] = str(error)
             next(current for current in self.units if current.plan.name == name).forget()
         if sent_at:
-            neighbours.note_failure(sent_at, was_live)
+            neighbours.note_failure(started if was_live else sent_at, was_live)
             self._keep_quiet(QUIET * timeout if was_live else 0.0, is_probe=not was_live)
             if health and self._live and neighbours.go_deaf:
                 health.postpone(now + probe_interval(timeout, len(self.units) - len(self._live), now - health.lost_at))

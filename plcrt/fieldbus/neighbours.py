@@ -32,9 +32,9 @@ class Neighbours:
     def go_deaf(self) -> bool:
         return self.is_shared and self._is_serial
 
-    def note_failure(self, sent_at: float, was_live: bool) -> None:
+    def note_failure(self, asked_at: float, was_live: bool) -> None:
         """A Modbus TCP gateway shows that it has a serial line when a live unit fails just after a dead one's probe."""
         if not was_live:
-            self._probe_failed_at = sent_at
-        elif sent_at < self._probe_failed_at + DEAF_TIME:
+            self._probe_failed_at = asked_at
+        elif asked_at < self._probe_failed_at + DEAF_TIME:
             self._is_serial = True

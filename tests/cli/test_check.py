@@ -38,6 +38,25 @@ def test_json_gives_the_time_on_the_wire(plcrt):
     assert read["wire_time_s"] == pytest.approx(24 * 11 / 19200, abs=1e-5)
 
 
+@pytest.mark.parametrize(("period", "result"), [(1, "fits between two scans"), (0.1, "miss 5 scans")])
+def test_it_says_what_a_dead_unit_costs_its_line(plcrt, period, result):
+    devices = {name: {"url": "rtu:///tmp/line", "unit_id": unit} for name, unit in (("plc", 1), ("sensor", 2))}
+    Path("line.toml").write_text(text({"devices": devices, "inputs.level.device": "sensor", "scan.period": period}))
+    out = plcrt("check", "line.toml").out
+    assert "If plc or sensor is dead, it is asked every 5.5 s" in out
+    assert result in out
+    assert "is dead" not in plcrt("check", "site.toml").out
+
+
+@pytest.mark.parametrize(("interval", "writes"), [(None, 8640), ("5min", 288), (0, 86400)])
+def test_it_says_how_many_writes_a_day_an_on_change_output_can_get(plcrt, interval, writes):
+    changes = {"outputs.pump.write": "on_change", "outputs.pump.min_interval": interval, "scan.period": 1}
+    Path("eeprom.toml").write_text(text(changes))
+    assert f"{writes:,} writes a day" in plcrt("check", "eeprom.toml").out
+    [row] = json.loads(plcrt("check", "eeprom.toml", "--json").out)["on_change"]
+    assert (row["writes_per_day"], row["with_stops_per_day"]) == (writes, min(2 * writes, 86400))
+
+
 def test_csv_has_both_maps_and_is_the_same_in_a_file(plcrt):
     printed = plcrt("check", "site.toml", "--csv").out
     rows = by_name(printed)

@@ -26,9 +26,9 @@ def actuator(address, device="plc", **settings):
     return OutputPoint(device=device, address=address, **{"range": [0, 1000], "safe": 0} | settings)
 
 
-def plan_for(url, inputs=None, outputs=None, units=("plc",), period=1.0, **settings):
-    """By default, one unit with a level and a pump. Unit ids count from 1."""
-    devices = {name: Device(url=url, unit_id=number, **settings) for number, name in enumerate(units, 1)}
+def plan_for(url, inputs=None, outputs=None, units=("plc",), period=1.0, first_unit=1, **settings):
+    """By default, one unit with a level and a pump."""
+    devices = {name: Device(url=url, unit_id=number, **settings) for number, name in enumerate(units, first_unit)}
     inputs = {"level": sensor(f"%MW{LEVEL}")} if inputs is None else inputs
     outputs = {"pump": actuator(f"%MW{PUMP}")} if outputs is None else outputs
     return make_plan(period, devices, inputs, outputs)

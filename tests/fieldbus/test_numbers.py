@@ -11,6 +11,7 @@ from plcrt.settings.values import SettingError
 from tests.fieldbus.bench import actuator, sensor
 
 
+@pytest.mark.parametrize("byte_swap", [False, True])
 @pytest.mark.parametrize("order", ["high-first", "low-first"])
 @pytest.mark.parametrize(
     ("type_name", "value", "high_first"),
@@ -22,12 +23,16 @@ from tests.fieldbus.bench import actuator, sensor
         ("int32", -2, [0xFFFF, 0xFFFE]),
         ("uint32", 0x89ABCDEF, [0x89AB, 0xCDEF]),
         ("float32", 123.45600128173828, [0x42F6, 0xE979]),
+        ("int64", -2, [0xFFFF, 0xFFFF, 0xFFFF, 0xFFFE]),
+        ("uint64", 0x8001_0203_0405_0800, [0x8001, 0x0203, 0x0405, 0x0800]),
+        ("float64", 123.456, [0x405E, 0xDD2F, 0x1A9F, 0xBE77]),
     ],
 )
-def test_a_number_has_its_known_registers(type_name, value, high_first, order):
+def test_a_number_has_its_known_registers(type_name, value, high_first, order, byte_swap):
     words = high_first if order == "high-first" else high_first[::-1]
-    assert to_words(codec(type_name, order).encode(value)) == words
-    assert codec(type_name, order).decode(from_words([7, *words, 7]), 2) == value
+    words = [word >> 8 | (word & 0xFF) << 8 for word in words] if byte_swap else words
+    assert to_words(codec(type_name, order, byte_swap).encode(value)) == words
+    assert codec(type_name, order, byte_swap).decode(from_words([7, *words, 7]), 2) == value
 
 
 @pytest.mark.parametrize(
@@ -40,6 +45,8 @@ def test_a_number_has_its_known_registers(type_name, value, high_first, order):
         ("uint16", 65535.6, 65535),
         ("int32", 1e12, 2**31 - 1),
         ("uint32", 1e12, 2**32 - 1),
+        ("int64", 1e30, 2.0**63),
+        ("uint64", -1, 0),
         ("float32", 1e300, (2 - 2**-23) * 2**127),
     ],
 )

@@ -9,6 +9,8 @@ from plcrt.settings.values import SettingError
 SPELLINGS = {
     "holding:0": ["%MW0", "%mw0", " %MW 0 ", "holding:0", "Holding: 0", 40001, "40001", 400001],
     "holding:65535": ["%MW65535", 465536],
+    "holding:5.3": ["%MW5.3", "%mw5:x3", "%MW5.X3", "holding:5.3", "40006.3"],
+    "input:5.15": ["input:5.15"],
     "holding:9998": [49999],
     "input:7": ["input:7", "INPUT:7", 30008, 300008],
     "coil:4": ["%M4", "%m4", "coil:4", "00005", "000005"],
@@ -25,6 +27,9 @@ def test_an_address_is_read_in_every_spelling(spelling, meaning):
     ("wrong", "advice"),
     [
         (100, 'did you mean "holding:100"'),
+        ("%MW0.16", "0 to 15"),
+        ("coil:4.1", "one bit already"),
+        (40006.1, "not an address"),  # TOML cannot tell it from 40006.10
         ("holdng:1", "holding"),
         ("%IW0.1", "copy them to %MW"),
         ("%qw0", "copy them to %MW"),

@@ -42,6 +42,12 @@ class CyclicPlc(Plc):
         return super().answer(pdu)
 
 
+def on(transport):
+    """The changes that put the PLC on this transport."""
+    url = "rtu:///line/5502?baud=115200" if transport == "rtu" else f"{transport}://127.0.0.1:5502"
+    return {"devices.plc.url": url}
+
+
 def start(box, changes=None):
     box.config.write_text(text(SITE | (changes or {})))
     box.start()
@@ -56,6 +62,11 @@ def run(box, scans):
         modes.add(status["loops"]["tank"]["mode"])
         alarms |= {alarm["name"] for alarm in status["alarms"] if alarm["active"]}
     return modes, alarms
+
+
+def asked(plc, unit=1, function=None):
+    """When each such request was made."""
+    return [time for time, to, code in plc.heard if to == unit and function in (None, code)]
 
 
 def largest_step(values):

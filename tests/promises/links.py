@@ -56,7 +56,8 @@ class Connection:
             plc.deaf_until = now + DEAF_TIME
         elif "needs a pause" in odd and now < plc.replied_at + PAUSE:
             pass
-        elif device and device.fault != "loses requests" and (reply := device.answer(pdu)):
+        elif device and device.fault != "loses requests" and not device.ignores(pdu):
+            reply = device.answer(pdu)
             if device.fault != "loses replies":
                 self._deliver(self._framed(frame, unit, reply), device.delay)
             elif "wrong header" in odd:

@@ -53,6 +53,7 @@ class Plc:
         self.oddities, self.neighbours, self.delay = frozenset(), {}, 0.0
         self.heard, self.connections, self.replies = [], 0, 0  # the time, unit and function of each request
         self.replied_at = self.deaf_until = 0.0
+        self.ignores = lambda pdu: False
 
     def cycle(self):
         if not self.in_stop:

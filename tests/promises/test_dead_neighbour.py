@@ -1,0 +1,74 @@
+"""A dead unit on a line whose healthy unit is deaf after each request that gets no answer."""
+
+from itertools import pairwise
+
+import pytest
+
+from tests.promises.cyclic_plc import OFF, PUMP, asked, on, run, start
+from tests.promises.links import TRANSPORTS
+from tests.promises.test_odd_links import IN_CONTROL, STOP, second_unit
+
+ONLY_ITS_OWN_ALARM = ({"auto"}, {"other.lost"})
+
+
+def begin(box, plc, transport, period, changes=None):
+    plc.oddities = {"dead neighbour"}
+    other, device = second_unit(plc, transport)
+    spare = {"inputs.spare": {"device": "other", "address": "%MW0"}}
+    start(box, on(transport) | device | spare | {"scan.period": period} | (changes or {}))
+    assert run(box, 30) and run(box, 5) == IN_CONTROL
+    del plc.neighbours[2], plc.heard[:]
+    if transport == "tcp":  # nothing says that a gateway has a serial line until a healthy unit has failed
+        run(box, round(20 / period))
+        del plc.heard[:]
+    return other
+
+
+@pytest.mark.parametrize("period", [0.1, 0.5, 1.0])
+@pytest.mark.parametrize("transport", TRANSPORTS)
+def test_control_goes_on_and_the_dead_unit_is_asked_rarely_until_it_is_back(box, plc, transport, period):
+    other = begin(box, plc, transport, period)
+    scans = round(60 / period)
+    assert run(box, scans) == ONLY_ITS_OWN_ALARM
+    writes = asked(plc, function=16)
+    assert len(writes) >= (scans if period == 1 else 0.85 * scans)
+    assert max(later - earlier for earlier, later in pairwise(writes)) < period + 1.1
+    assert len(asked(plc, 2)) <= 15
+    plc.neighbours[2] = other
+    run(box, round(10 / period))
+    assert run(box, 5) == IN_CONTROL
+
+
+def test_a_stop_waits_for_one_silence_at_most(box, plc):
+    begin(box, plc, "rtu", 0.1)
+    run(box, 50)
+    while plc.heard[-1][1] != 2:
+        run(box, 1)
+    assert box.command(STOP)
+    run(box, 7)
+    assert plc.cells[PUMP] == OFF
+
+
+@pytest.mark.parametrize("transport", TRANSPORTS)
+def test_a_start_and_a_stop_reach_the_healthy_unit_behind_a_dead_one(box, plc, transport):
+    plc.oddities, url = {"dead neighbour"}, on(transport)["devices.plc.url"]
+    devices = {"dead": {"url": url, "unit_id": 2}, "plc": {"url": url}}
+    start(box, {"devices": devices, "outputs.far": {"device": "dead", "address": "coil:0", "safe": 0}})
+    run(box, 200)
+    assert run(box, 100)[0] == {"auto"}
+    box.stall(5.0)  # the HMI process does not know which unit is dead
+    assert plc.cells[PUMP] == OFF
+
+
+@pytest.mark.parametrize("transport", ["rtu", "rtu+tcp"])
+def test_one_lost_frame_on_a_shared_line_does_not_end_control(box, plc, transport):
+    other = begin(box, plc, transport, 0.1)
+    plc.neighbours[2] = other
+    plc.ignores = lambda pdu: len(plc.heard) == 1
+    assert run(box, 30) == IN_CONTROL
+
+
+def test_a_reading_that_waits_for_the_line_is_uncertain_and_expires(box, plc):
+    begin(box, plc, "rtu", 0.1, {"devices.other.timeout": 5})
+    qualities = [run(box, 1) and box.status()["inputs"]["level"]["quality"] for _ in range(40)]
+    assert (set(qualities[3:18]), set(qualities[24:])) == ({"uncertain"}, {"bad"})

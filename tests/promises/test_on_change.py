@@ -1,0 +1,116 @@
+"""An output in EEPROM."""
+
+import random
+
+import pytest
+from pytest import approx
+
+from tests.promises.cyclic_plc import LEVEL, LOW, OFF, PUMP, RUNNING, SITE, run, start
+from tests.promises.test_odd_links import IN_CONTROL, STOP
+from tests.sites import text
+
+ON_CHANGE = {"outputs.pump.write": "on_change"}
+AT_SETPOINT = 9333  # µA
+SWITCH = {"inputs.trip": {"device": "plc", "address": "%MW3.0"}, "loops.tank.interlock": {"when": "trip"}}
+
+
+@pytest.mark.parametrize(("noise", "most"), [(10, 0), (1000, 11)])
+def test_a_noisy_loop_writes_rarely_and_shows_what_the_device_holds(box, plc, noise, most):
+    plc.cells[LEVEL], dice = AT_SETPOINT, random.Random(1)
+    start(box, ON_CHANGE)
+    for _ in range(1000):
+        assert run(box, 1)[1] == set()
+        assert box.status()["loops"]["tank"]["output"] == approx((plc.cells[PUMP] - OFF) / 16000, abs=1e-4)
+        plc.cells[LEVEL] = AT_SETPOINT + dice.randint(-noise, noise)
+    assert most - 2 <= len(plc.written) <= most
+    assert run(box, 1) == IN_CONTROL
+
+
+def test_moves_within_the_deadband_add_up(box, plc):
+    start(box, ON_CHANGE | {"outputs.pump.min_interval": 0, "outputs.pump.deadband": 0.05})
+    run(box, 160)
+    assert plc.written == approx([RUNNING + 800, RUNNING + 1600, RUNNING + 2400], abs=50)
+
+
+@pytest.mark.parametrize("cause", ["operator", "trip", "controller", "bad reading"])
+def test_a_stop_is_not_delayed(box, plc, cause):
+    start(box, ON_CHANGE | SWITCH | {"outputs.pump.min_interval": "1h", "loops.tank.on_bad_pv": {"hold": 0}})
+    run(box, 30)
+    assert len(plc.written) == 1
+    if cause == "operator":
+        assert box.command(STOP)
+    else:
+        plc.cells |= {"trip": {("holding", 3): 1}, "controller": {LEVEL: 19000}, "bad reading": {LEVEL: 0}}[cause]
+    run(box, 1)
+    assert plc.cells[PUMP] == OFF
+    run(box, 50)
+    assert len(plc.written) == 2
+
+
+def test_manual_starts_from_the_output_and_an_operators_move_is_written_exactly(box, plc):
+    start(box, ON_CHANGE)
+    run(box, 80)
+    assert box.command({"loop": "tank", "set": {"mode": "manual"}})
+    run(box, 5)
+    assert len(plc.written) == 1
+    for value in (0.5, 0.501):
+        assert box.command({"loop": "tank", "set": {"output": value}})
+        run(box, 1)
+    assert plc.written[1:] == [12000, 12016]
+
+
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+def test_a_lost_value_is_written_again_and_a_forced_one_is_followed(box, plc, mode):
+    plc.cells[LEVEL] = AT_SETPOINT
+    start(box, ON_CHANGE | {"loops.tank.mode": mode})
+    run(box, 5)
+    plc.cells[PUMP] = 0
+    assert run(box, 20) == ({mode}, set())
+    assert plc.written == [RUNNING]
+    plc.forced = {PUMP: OFF}
+    assert "pump.overruled" in run(box, 300)[1]
+    assert plc.written == [RUNNING]
+
+
+def test_a_forced_output_is_tried_once_in_each_interval_and_control_returns(box, plc):
+    start(box, ON_CHANGE)
+    run(box, 5)
+    plc.forced = {PUMP: 8000}
+    run(box, 5)
+    del plc.written[:]
+    assert run(box, 600) == ({"hold"}, {"pump.overruled"})
+    assert 5 <= len(plc.written) <= 7
+    plc.forced = {}
+    run(box, 130)
+    assert run(box, 5) == IN_CONTROL
+
+
+@pytest.mark.parametrize("event", ["reload", "restart", "outage"])
+def test_nothing_is_written_that_the_device_holds(box, plc, event):
+    start(box, ON_CHANGE | {"loops.tank.mode": "manual"})
+    run(box, 5)
+    if event == "reload":
+        box.config.write_text(text(SITE | ON_CHANGE | {"loops.tank.mode": "manual", "devices.plc.max_gap": 0}))
+        box.reload()
+    elif event == "restart":
+        box.kill()
+        box.start()
+    else:
+        plc.fault = "loses requests"
+        run(box, 10)
+        plc.fault = None
+    run(box, 50)
+    assert (plc.written, run(box, 1)) == ([], ({"manual"}, set()))
+
+
+def test_a_device_that_cannot_be_read_back_is_written_again_after_an_outage(box, plc):
+    plc.cells[LEVEL] = LOW
+    start(box, ON_CHANGE | {"loops.tank.mode": "manual", "devices.plc.read_back": False})
+    run(box, 5)
+    assert box.command({"loop": "tank", "set": {"output": 0.5}})
+    run(box, 5)
+    plc.fault, plc.cells[PUMP] = "loses requests", 0
+    run(box, 10)
+    plc.fault = None
+    run(box, 50)
+    assert plc.written == [OFF, 12000, 12000]
