@@ -7,6 +7,7 @@ import subprocess
 import time
 from array import array
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
@@ -78,7 +79,7 @@ def test_a_dead_neighbour_does_not_stop_a_libmodbus_slave(stack, period):
 def test_mbpoll_cannot_open_the_live_port(stack, root):
     site, _ = started(stack, NO_PROGRAM)
     port = os.path.realpath(site.places["plc"])
-    os.chmod(port, 0o666)
+    Path(port).chmod(0o666)
     command = [need("mbpoll"), "-m", "rtu", "-P", "none", "-1", port]
     assert "busy" in subprocess.run(command, user=NOBODY, capture_output=True, text=True, timeout=30).stderr
     assert site.runtime.stop() == 0
@@ -101,6 +102,6 @@ def test_a_stalled_scan_is_made_safe_through_the_port_that_it_has_claimed(stack)
     site.configure(NO_PROGRAM | {"blocks.side": {"type": "stuck:Stuck", "x": "level", "keeps_lock": True}})
     site.runtime.start()
     wait_until(lambda: device.get("holding", PUMP, 1)[0] > 4000)
-    os.unlink(site.places["plc"])  # so that not even root can open it again
+    Path(site.places["plc"]).unlink()  # so that not even root can open it again
     site.config.with_name("stuck.now").touch()
     wait_until(lambda: device.get("holding", PUMP, 1) == [4000])

@@ -157,11 +157,13 @@ class Loop:
         if given(wanted) and not final.matches(final.state.wanted, wanted):
             # Nobody knows when it changed, so an estimator must pass over this step.
             self.state.bad_scans = self.state.bad_scans or 1
-        self.take_over()
+        self.take_over(has_moved=not final.matches(final.state.wanted, wanted))
 
-    def take_over(self) -> None:
+    def take_over(self, has_moved: bool) -> None:
         """Continue from the output, which has just been read back."""
         state, out, (low, high) = self.state, self.final.state.wanted, self.rules.output_limits
+        if self.final.spec.on_change and not has_moved and state.phase != TRACKING and given(out + state.out):
+            out = clamp(state.out, low, high)  # the controller keeps the move that waits to be written
         if not abs(out - state.out) <= _SAME_OUTPUT * (high - low):
             state.phase, state.integral = TRACKING, math.nan
         state.out = self.signals.values[self.out_slot] = out
@@ -252,12 +254,11 @@ class Loop:
     def _follow_driver(self, dt: float) -> bool:
         """All but the controller's step. Returns whether the output is a stop."""
         state, now, manual, output = self.state, self.conditions, self.manual, self.output
-        driver = drivers.choose(now)
-        if driver != state.driver and output and driver not in (drivers.CONTROLLER, drivers.HOLD):
-            state.out = output.as_written(state.out)
-        state.driver = driver
+        state.driver = driver = drivers.choose(now)
         only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
         self.control.note_driver(state, drivers.HOLD if only_holds else driver)
+        if output and (state.phase == TRACKING or only_holds):
+            state.out = output.as_written(state.out)
         if not now.tripped and (state.tripped or not now.interlock_bad):  # after a start, a bad signal may hide a trip
             manual.under_interlock = False
         state.tripped = now.tripped

@@ -42,7 +42,7 @@ def hand_over(old: Engine, new: Engine) -> Notes:
     for name, former in matches.loops.items():
         _continue_loop(old.loops[former], new.loops[name], rewiring)
     for loop in new.loop_of.values():
-        loop.take_over()
+        loop.take_over(has_moved=False)
     successors = {former: new.loops[name] for name, former in matches.loops.items()}
     for name, test in old.step_tests.items():
         _end_step_test(test, successors.get(name), new, matches.out_scales)

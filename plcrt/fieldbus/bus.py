@@ -112,6 +112,7 @@ class Bus:
     def _update_live_units(self) -> None:
         live = [unit for unit in self.units if not self.health[unit.plan.name].lost]
         self._live = sorted(live, key=lambda unit: bool(unit.plan.period))  # a slow poll holds up no other reading
+        self.line.neighbours.live = {unit.plan.device.unit_id for unit in live}
 
     def _work(self) -> Work[None]:
         self._idle = self._writing = False
@@ -223,19 +224,19 @@ class Bus:
             self.image.faults[f"device {name}"] = str(error)
             next(current for current in self.units if current.plan.name == name).forget()
         if sent_at:
-            neighbours.note_failure(started if was_live else sent_at, was_live)
-            self._keep_quiet(QUIET * timeout if was_live else 0.0, is_probe=not was_live)
+            self._keep_quiet(unit.plan, for_late_reply=was_live)
             if health and self._live and neighbours.go_deaf:
                 health.postpone(now + probe_interval(timeout, len(self.units) - len(self._live), now - health.lost_at))
         if all(other.lost and not other.proving for other in self.health.values()):
             self._disconnect(error)
 
-    def _keep_quiet(self, for_late_reply: float, is_probe: bool) -> None:
-        """After a request that has failed. Where no unit is known to answer, any of them may only be deaf."""
+    def _keep_quiet(self, plan: DevicePlan, for_late_reply: bool) -> None:
+        """After a request that has failed."""
         line = self.line
-        if line.url.is_rtu:
-            line.keep_quiet(time.monotonic() + for_late_reply)
-        if line.neighbours.go_deaf or (line.neighbours.is_shared and is_probe and not self._live):
+        line.neighbours.note_failure(plan.device.unit_id, line.sent_at)
+        if line.url.is_rtu and for_late_reply:
+            line.keep_quiet(time.monotonic() + QUIET * plan.timeout)
+        if line.neighbours.go_deaf:
             line.keep_quiet(max(line.sent_at, line.received_at) + DEAF_TIME)
 
     def _disconnect(self, error: Exception) -> None:
@@ -293,7 +294,7 @@ class Bus:
         except (LinkError, DeviceRefusal) as error:
             self.pending.note_failed(owed, error, time.monotonic())
             if isinstance(error, LinkError) and self.line.sent_at >= started:
-                self._keep_quiet(QUIET * plan.timeout if self._live else 0.0, is_probe=True)
+                self._keep_quiet(plan, for_late_reply=bool(self._live))
             if not self._live:
                 self._disconnect(error)
         else:

@@ -67,34 +67,32 @@ class Line:
     def exchange(self, device: Device, request: Request, timeout: float, persist: bool = False) -> Work[bytes]:
         """The data of the reply to `request`. Raises LinkError or DeviceRefusal.
 
-        If the other end has closed an old connection, it asks again on a new one. With `persist`, it also asks again
-        if an idle connection gives no answer, and after any failure where the neighbours go deaf.
+        It asks once more if the other end has closed an old connection, or if a dead neighbour may have made the unit
+        deaf. With `persist`, it also does so if an idle connection gives no answer, and on a shared serial line.
         """
-        last_sent_at, idle = self.sent_at, time.monotonic() - max(self.sent_at, self._opened_at)
+        last_sent_at, began, neighbours = self.sent_at, time.monotonic(), self.neighbours
+        idle = began - max(last_sent_at, self._opened_at)
         was_idle = persist and idle > IdleLimit.SHORTEST and self.url.endpoint is not None
         if was_idle and self._idle_limit.is_past(idle):
             self.close()
         is_old = self._port is not None and self.url.endpoint is not None
         try:
             pdu = yield from self._ask(device, request, timeout)
-        except Disconnected:
-            if not is_old:
-                raise
-            pdu = yield from self._ask_again(device, request, timeout, was_sent=self.sent_at != last_sent_at)
         except LinkError as error:
-            may_be_forgotten = is_old and was_idle and isinstance(error, NoAnswer)
-            if not (may_be_forgotten or (persist and self.neighbours.go_deaf and self.sent_at != last_sent_at)):
+            was_sent, is_closed = self.sent_at != last_sent_at, isinstance(error, Disconnected)
+            if is_closed and is_old:
+                pdu = yield from self._ask_again(device, request, timeout, was_sent)
+            elif is_closed or not was_sent:
                 raise
-            if may_be_forgotten:
-                self.close()
-            elif self._is_rtu:
-                self.keep_quiet(time.monotonic() + QUIET * timeout)
-            self.repeats += 1
-            pdu = yield from self._ask_again(device, request, timeout, was_sent=True)
-            if may_be_forgotten:
-                self._idle_limit.note_forgotten(idle)
-            if self.neighbours.go_deaf:
-                self.keep_quiet(self.received_at + DEAF_TIME)
+            elif not neighbours.is_serial and neighbours.may_be_deaf(device.unit_id, began):
+                self.keep_quiet(self.sent_at + DEAF_TIME)
+                pdu = yield from self._ask_again(device, request, timeout, was_sent)
+                neighbours.is_serial = True
+            else:
+                is_forgotten = is_old and was_idle and isinstance(error, NoAnswer)
+                if not (is_forgotten or (persist and neighbours.go_deaf)):
+                    raise
+                pdu = yield from self._repeat(device, request, timeout, idle if is_forgotten else 0.0)
         else:
             if was_idle and is_old:
                 self._idle_limit.note_kept()
@@ -131,6 +129,22 @@ class Line:
                 continue
             raise framing.explain(self._buffer) or self._no_answer(timeout)
         self._buffer, self._unasked = b"", 0
+        if len(pdu) == 2:
+            request.check_route(pdu)
+        return pdu
+
+    def _repeat(self, device: Device, request: Request, timeout: float, idle: float) -> Work[bytes]:
+        """A request that seems lost. If the connection has been `idle`, a new one takes its place."""
+        if idle:
+            self.close()
+        elif self._is_rtu:
+            self.keep_quiet(time.monotonic() + QUIET * timeout)
+        self.repeats += 1
+        pdu = yield from self._ask_again(device, request, timeout, was_sent=True)
+        if idle:
+            self._idle_limit.note_forgotten(idle)
+        if self.neighbours.go_deaf:
+            self.keep_quiet(self.received_at + DEAF_TIME)
         return pdu
 
     def _ask_again(self, device: Device, request: Request, timeout: float, was_sent: bool) -> Work[bytes]:

@@ -23,18 +23,22 @@ def probe_interval(timeout: float, dead_units: int = 1, dead_for: float = math.i
 
 
 class Neighbours:
+    """Nothing says whether a Modbus TCP gateway has a serial line, until a unit answers only after a silence."""
+
     def __init__(self, is_serial: bool) -> None:
         self.is_shared = False  # by several unit ids
-        self._is_serial = is_serial
-        self._probe_failed_at = -math.inf
+        self.is_serial = is_serial
+        self.live: set[int] = set()  # the unit ids that are not lost
+        self._failed_unit, self._failed_at = 0, -math.inf
 
     @property
     def go_deaf(self) -> bool:
-        return self.is_shared and self._is_serial
+        return self.is_shared and self.is_serial
 
-    def note_failure(self, asked_at: float, was_live: bool) -> None:
-        """A Modbus TCP gateway shows that it has a serial line when a live unit fails just after a dead one's probe."""
-        if not was_live:
-            self._probe_failed_at = asked_at
-        elif asked_at < self._probe_failed_at + DEAF_TIME:
-            self._is_serial = True
+    def note_failure(self, unit: int, sent_at: float) -> None:
+        self._failed_unit, self._failed_at = unit, sent_at
+
+    def may_be_deaf(self, unit: int, asked_at: float) -> bool:
+        """While others answer, a unit that is known to be dead is not worth a silence."""
+        follows_failure = unit != self._failed_unit and asked_at < self._failed_at + DEAF_TIME
+        return self.is_shared and follows_failure and (unit in self.live or not self.live)

@@ -78,15 +78,17 @@ class Request:
             return self.reply_size
         return 2 if at < len(data) and data[at] == self.pdu[0] | 0x80 else 0
 
+    def check_route(self, refusal: bytes) -> None:
+        if refusal[0] == self.pdu[0] | 0x80 and refusal[1] in (10, 11):
+            raise NoRoute(str(DeviceRefusal(refusal[1])))
+
     def accept(self, reply: bytes) -> bytes:
         """The reply's data, if the reply answers this request."""
         if len(reply) == self.reply_size and reply.startswith(self.reply_start):
             return reply[len(self.reply_start) :]
         if len(reply) == 2 and reply[0] == self.pdu[0] | 0x80:
-            refusal = DeviceRefusal(reply[1])
-            if refusal.code in (10, 11):
-                raise NoRoute(str(refusal))
-            raise refusal
+            self.check_route(reply)
+            raise DeviceRefusal(reply[1])
         raise LinkError(f"the reply {reply[:8].hex(' ')} does not fit the request {self.pdu[:5].hex(' ')}")
 
 

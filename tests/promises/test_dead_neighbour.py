@@ -18,9 +18,6 @@ def begin(box, plc, transport, period, changes=None):
     start(box, on(transport) | device | spare | {"scan.period": period} | (changes or {}))
     assert run(box, 30) and run(box, 5) == IN_CONTROL
     del plc.neighbours[2], plc.heard[:]
-    if transport == "tcp":  # nothing says that a gateway has a serial line until a healthy unit has failed
-        run(box, round(20 / period))
-        del plc.heard[:]
     return other
 
 
@@ -37,6 +34,15 @@ def test_control_goes_on_and_the_dead_unit_is_asked_rarely_until_it_is_back(box,
     plc.neighbours[2] = other
     run(box, round(10 / period))
     assert run(box, 5) == IN_CONTROL
+
+
+def test_dead_units_behind_a_gateway_that_does_not_go_deaf_cost_no_silences(box, plc):
+    url = on("tcp")["devices.plc.url"]
+    changes = {f"devices.dead{unit}": {"url": url, "unit_id": unit} for unit in (2, 3, 4)}
+    start(box, changes | {f"inputs.far{unit}": {"device": f"dead{unit}", "address": "%MW0"} for unit in (2, 3, 4)})
+    run(box, 50)
+    del plc.written[:]
+    assert (run(box, 100)[0], len(plc.written)) == ({"auto"}, 100)
 
 
 def test_a_stop_waits_for_one_silence_at_most(box, plc):

@@ -103,6 +103,19 @@ def test_nothing_is_written_that_the_device_holds(box, plc, event):
     assert (plc.written, run(box, 1)) == ([], ({"manual"}, set()))
 
 
+@pytest.mark.parametrize("event", ["reload", "late scan"])
+def test_a_move_that_waits_is_kept(box, plc, event):
+    start(box, ON_CHANGE)
+    run(box, 70)
+    if event == "reload":
+        box.config.write_text(text(SITE | ON_CHANGE | {"devices.plc.max_gap": 0}))
+        box.reload()
+    else:
+        box.clock.sleep(0.5)  # so the output is read back
+    run(box, 60)
+    assert plc.written[1] - plc.written[0] == approx(1600, abs=50)
+
+
 def test_a_device_that_cannot_be_read_back_is_written_again_after_an_outage(box, plc):
     plc.cells[LEVEL] = LOW
     start(box, ON_CHANGE | {"loops.tank.mode": "manual", "devices.plc.read_back": False})
