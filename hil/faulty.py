@@ -1,5 +1,6 @@
 """A site of many tanks, each behind its own bus, so that many faults can strike at once."""
 
+from hil.process import wait_until
 from plcrt.support.local import call
 from tests.sites import table
 
@@ -28,3 +29,13 @@ def tanks(names, period=PERIOD, timeout=TIMEOUT, hold=HOLD, watchdog=WATCHDOG):
 def inject(site, faults, duration=None):
     """As `plcrt plant --fault`. Returns the plant's time."""
     return call("plant", site.config, {"faults": faults, "duration": duration}, 30)["time_s"]
+
+
+def wait_for_time(site, time):
+    wait_until(lambda: site.plant_show()["time_s"] > time, what=f"the plant's time {time:.1f} s")
+
+
+def applied(record, name, since=0.0):
+    """Times and values that reached the pump."""
+    entries = (entry for entry in record if entry["output"] == f"{name}_pump" and entry["cause"] != "overruled")
+    return [(entry["time_s"], entry["value"]) for entry in entries if entry["time_s"] > since]

@@ -51,7 +51,7 @@ def disturb(site, chance):
     if action == "link fault":
         inject(site, {f"{name}_plc": chance.choice(DEVICE_FAULTS)}, SPEED * chance.uniform(0.02, 1.5))
     elif action == "input fault":
-        kind = chance.choice([kind for kind in INPUT_FAULTS if kind != "nan"])
+        kind = chance.choice([kind for kind in INPUT_FAULTS if kind not in ("nan", "no_reading")])
         inject(site, {f"{name}_level": kind}, SPEED * chance.uniform(0.02, 1.0))
     elif action == "reload":
         site.configure(configuration(chance.uniform(5, 10)))

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 from pytest import approx
 
-from hil.faulty import HOLD, PERIOD, TIMEOUT, WATCHDOG, inject, tanks
+from hil.faulty import HOLD, PERIOD, TIMEOUT, WATCHDOG, applied, inject, tanks, wait_for_time
 from hil.harness import TRANSPORTS, wait_until
 from plcrt.plant.faults import DEVICE_FAULTS
 
@@ -24,16 +24,6 @@ DETECTION = {
     "plant.tanks.frozen.noise": 0.0005,
     "inputs.jump_level.max_rate": 1.0,
 }
-
-
-def wait_for_time(site, time):
-    wait_until(lambda: site.plant_show()["time_s"] > time, what=f"the plant's time {time:.1f} s")
-
-
-def applied(record, name, since=0.0):
-    """Times and values that reached the pump."""
-    entries = (entry for entry in record if entry["output"] == f"{name}_pump" and entry["cause"] != "overruled")
-    return [(entry["time_s"], entry["value"]) for entry in entries if entry["time_s"] > since]
 
 
 def load_allowance(record, since):

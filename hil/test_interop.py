@@ -1,4 +1,4 @@
-"""Both ends of plcrt agree with libmodbus on addresses, tables, signs, types and word order."""
+"""Both ends of plcrt agree with libmodbus on addresses, tables, signs, types, bits and the order of words and bytes."""
 
 from typing import NamedTuple
 
@@ -169,3 +169,68 @@ def test_mbpoll_agrees_with_the_plant_server(stack, transport, word_order):
     expected = {name: approx(case.value, rel=1e-7) for name, case in OUTPUTS.items()}
     assert site.plant_show()["outputs"] == expected | {"pump": approx(15)}
     assert (plc.read(202), plc.read(207), plc.read(22, table="coil")) == (0, 0, 0)
+
+
+# Each is a type, its word order, whether its bytes are swapped, a value, and the registers, worked out by hand.
+LAYOUTS = {
+    "short": ("int16", "low-first", True, -1234, [0x2EFB]),
+    "badc": ("uint32", "high-first", True, 0x0A0B0C0D, [0x0B0A, 0x0D0C]),
+    "dcba": ("float32", "low-first", True, 1234.5, [0x0050, 0x9A44]),
+    "long_low": ("int64", "low-first", False, -0x0001000200030004, [0xFFFC, 0xFFFC, 0xFFFD, 0xFFFE]),
+    "long_high": ("uint64", "high-first", False, 0x8102030405060800, [0x8102, 0x0304, 0x0506, 0x0800]),
+    "long_swapped": ("uint64", "low-first", True, 0x0001020304050607, [0x0706, 0x0504, 0x0302, 0x0100]),
+    "double_high": ("float64", "high-first", False, 3.141592653589793, [0x4009, 0x21FB, 0x5444, 0x2D18]),
+    "double_low": ("float64", "low-first", False, 0.1, [0x999A, 0x9999, 0x9999, 0x3FB9]),
+    "double_swapped": ("float64", "high-first", True, -0.1, [0xB9BF, 0x9999, 0x9999, 0x9A99]),
+}
+# The same for a register of bits: those that are on, those that are off, and the register.
+BITS = {"plain": (False, (0, 3, 14), (1, 8, 15), 0x4009), "swapped": (True, (0, 3, 14), (1, 8, 15), 0x0940)}
+READ_AT, WRITTEN_AT = 300, 400
+
+
+def laid_out(swapped_on_device):
+    """An input and an output that follows it, for each of those. Returns the changes, the values and the registers."""
+    added = changes("low-first", {}) | {"devices.plc.byte_swap": swapped_on_device}
+    values, words = {}, []
+
+    def add(name, value, keys, swapped, output_keys, bit=""):
+        keys = keys | {"device": "plc"} | ({} if swapped == swapped_on_device else {"byte_swap": swapped})
+        added[f"inputs.{name}"] = keys | {"address": f"%MW{READ_AT + len(words)}{bit}"}
+        output = {"address": f"%MW{WRITTEN_AT + len(words)}{bit}", "source": name, "safe": 0}
+        added[f"outputs.{name}_out"], values[name] = keys | output | output_keys, value
+
+    for name, (type_name, order, swapped, value, stored) in LAYOUTS.items():
+        span = sorted([0, 1.5 * value if "float" in type_name else value])
+        add(name, value, {"type": type_name, "word_order": order}, swapped, {"range": [float(end) for end in span]})
+        words += stored
+    for name, (swapped, on, off, word) in BITS.items():
+        for bit in (*on, *off):
+            add(f"{name}_{bit}", int(bit in on), {}, swapped, {}, f".{bit}")
+        words.append(word)
+    return added | {"inputs.level.byte_swap": False, "outputs.pump.byte_swap": False}, values, words
+
+
+@pytest.mark.parametrize(("transport", "swapped_on_device"), [("tcp", False), ("rtu", True)])
+def test_the_runtime_agrees_with_libmodbus_on_bits_swapped_bytes_and_64_bits(stack, transport, swapped_on_device):
+    added, values, words = laid_out(swapped_on_device)
+    site = stack(added, "small-tank", transport=transport)
+    device = start_against_libmodbus(site, "low-first")
+    device.put("holding", READ_AT, words)
+    wait_until(lambda: {name: site.status()["inputs"][name]["value"] for name in values} == values, what="the inputs")
+    wait_until(lambda: device.get("holding", WRITTEN_AT, len(words)) == words, what="the outputs")
+    assert site.runtime.stop() == 0
+    assert device.get("holding", WRITTEN_AT, len(words)) == [0] * len(words)
+
+
+@pytest.mark.parametrize(("transport", "swapped_on_device"), [("tcp", True), ("rtu", False)])
+def test_mbpoll_agrees_with_the_plant_on_bits_swapped_bytes_and_64_bits(stack, transport, swapped_on_device):
+    added, values, words = laid_out(swapped_on_device)
+    measure = {name: float(value) for name, value in values.items()}
+    site = stack(added | {"plant.measure": measure}, "small-tank", transport=transport)
+    site.plant.start()
+    plc = site.device()
+    assert plc.read(READ_AT, len(words)) == words
+    assert plc.write(WRITTEN_AT, *words) is None
+    outputs = site.plant_show()["outputs"]
+    assert {name: outputs[f"{name}_out"] for name in values} == values
+    assert plc.read(WRITTEN_AT, len(words)) == words

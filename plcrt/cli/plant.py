@@ -13,6 +13,7 @@ from pathlib import Path
 from plcrt.cli.common import add_config, add_json, assignments, open_to_write, print_json, print_table, speed
 from plcrt.config.examples import find_config
 from plcrt.plant.faults import DEVICE_FAULTS, HUNG, INPUT_FAULTS, OVERRULED
+from plcrt.plant.oddities import ODDITIES
 from plcrt.plant.server import PlantServer
 from plcrt.simulation.site import load_simulated
 from plcrt.support.failure import BadInput
@@ -40,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="NAME=FAULT",
         help=f"break an input ({', '.join(INPUT_FAULTS)}), an output ({OVERRULED}) or a device"
-        f" ({', '.join(DEVICE_FAULTS)}); none mends it",
+        f" ({', '.join([*DEVICE_FAULTS, *ODDITIES])}); none mends it",
     )
     parser.add_argument("--duration", metavar="T", help="how long the faults last, in the plant's time")
     add_json(parser)

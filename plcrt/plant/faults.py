@@ -4,19 +4,20 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from plcrt.fieldbus.codec import codec
-from plcrt.fieldbus.points import InputPoint
+from plcrt.fieldbus.points import Device, InputPoint
+from plcrt.plant import transmitter
 from plcrt.plant.actuator import INSTANT
+from plcrt.plant.oddities import ODDITIES
 from plcrt.settings.values import SettingError, describe, suggest
 
-INPUT_FAULTS = ("open_wire", "under_range", "over_range", "nan", "frozen", "spike", "jump")
+INPUT_FAULTS = ("open_wire", "under_range", "over_range", "nan", "no_reading", "frozen", "spike", "jump")
 BUS_FAULTS = ("refusing", "resetting", "absent")  # these strike every device that shares the URL
 STOPPED, OVERRULED = "stopped", "overruled"  # a PLC's program does not run, or it forces an output
 DEVICE_FAULTS = ("silent", "slow", "late", "garbled", "busy", "unreachable", STOPPED, *BUS_FAULTS)
 RUNTIME, HUNG, NONE = "runtime", "hung", "none"
 REPLY_DELAYS = {"slow": 0.5, "late": 1.5}  # in timeouts of the device
 
-_CURRENTS = {"open_wire": 4.0, "under_range": 3.0, "over_range": 22.0}  # mA; a TM3 shows an open wire as 4 mA
+_OUT_OF_RANGE = ("under_range", "over_range")
 
 
 class Fault(NamedTuple):
@@ -28,7 +29,9 @@ class Fault(NamedTuple):
 class Faults:
     """What is wrong now. Each target has one fault at a time; a new one replaces it."""
 
-    def __init__(self, inputs: Mapping[str, InputPoint], outputs: Collection[str], devices: Collection[str]) -> None:
+    def __init__(
+        self, inputs: Mapping[str, InputPoint], outputs: Collection[str], devices: Mapping[str, Device]
+    ) -> None:
         self.inputs, self.outputs, self.devices = inputs, outputs, devices
         self.of_input: dict[str, str] = {}
         self.of_output: dict[str, str] = {}
@@ -38,10 +41,13 @@ class Faults:
         self._first_reading: dict[str, float] = {}  # since the input's fault began
 
     def kinds_for(self, target: str) -> list[str]:
-        kinds = list(DEVICE_FAULTS) if target in self.devices else []
+        kinds: list[str] = []
+        if device := self.devices.get(target):
+            kinds += [*DEVICE_FAULTS, *(kind for kind, odd in ODDITIES.items() if device.url.scheme in odd.transports)]
         if point := self.inputs.get(target):
             scaled = point.range is not None and not point.is_bit
-            possible = {"open_wire": True, "frozen": True, "nan": point.type == "float32"}
+            possible = {"open_wire": True, "frozen": True, "nan": point.is_float, "no_reading": bool(point.bad_counts)}
+            possible |= {kind: transmitter.out_of_range(point, kind) is not None for kind in _OUT_OF_RANGE}
             kinds += [kind for kind in INPUT_FAULTS if possible.get(kind, scaled)]
         return kinds + [OVERRULED] * (target in self.outputs) + [HUNG] * (target == RUNTIME)
 
@@ -50,6 +56,9 @@ class Faults:
         if not (kinds := self.kinds_for(target)):
             hint = suggest(target, [*self.inputs, *self.outputs, *self.devices, RUNTIME])
             raise SettingError(f"there is no input, output or device {describe(target)} to put a fault on{hint}")
+        if kind not in kinds and kind in ODDITIES and target in self.devices:
+            here, there = self.devices[target].url.scheme, ":// or ".join(ODDITIES[kind].transports)
+            raise SettingError(f"{target} is on {here}://, and the fault {describe(kind)} can occur only on {there}://")
         if kind not in (*kinds, NONE):
             raise SettingError(f"{target} cannot have the fault {describe(kind)}; it takes {', '.join(kinds)} or none")
         if not duration > 0:
@@ -75,17 +84,21 @@ class Faults:
         first = self._first_reading.setdefault(name, value)
         if kind == "nan":
             return math.nan, 0
-        if kind in _CURRENTS:
-            value = point.value_at(_CURRENTS[kind])
+        if kind == "open_wire":
+            value = point.value_at(4)  # as a TM3 shows it
+        elif kind in _OUT_OF_RANGE:
+            beyond = transmitter.out_of_range(point, kind)
+            value = value if beyond is None else beyond
+        elif kind == "no_reading":
+            value = transmitter.no_reading(point)
         elif kind == "frozen":
             value = first
         else:  # by half the range, in the direction that stays inside it
             value = point.value_at(point.milliamps(value) + (8 if point.milliamps(first) < 12 else -8))
         if kind == "spike":
             self._end(name, kind)
-        number = codec(point.type, "low-first")  # a register may be unable to show a value beyond the range
         status = point.status_mask & -point.status_mask if kind == "open_wire" and point.status else 0
-        return point.to_value(number.decode(number.encode(point.to_counts(value)))), status
+        return transmitter.as_held(point, value), status
 
     def _scope(self, kind: str) -> dict[str, str]:
         if kind in INPUT_FAULTS:

@@ -3,21 +3,19 @@
 import asyncio
 import contextlib
 import functools
-import os
 import socket
 import struct
-import tty
 from collections.abc import Callable
 from pathlib import Path
 
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 
-from plcrt.fieldbus.serving import BUSY, NO_ANSWER, answer, exception_pdu, read_tcp_frame, tcp_frame
+from plcrt.fieldbus.serving import read_tcp_frame, tcp_frame
 from plcrt.fieldbus.url import Url
-from plcrt.plant.faults import BUS_FAULTS
-from plcrt.plant.plc import FUNCTIONS, Plc
-from plcrt.support.failure import BadInput, Failure
+from plcrt.plant.responder import Client, Responder
+from plcrt.plant.terminal import Terminal, check_path
+from plcrt.support.failure import BadInput
 from plcrt.support.listening import listen
 from plcrt.support.local import claim
 
@@ -27,8 +25,8 @@ _RTU_SILENCE = 0.05  # s; ends a partial frame
 
 class Port:
     def __init__(self, url: Url, on_request: Callable[[], None]) -> None:
-        self.url, self.on_request = url, on_request
-        self.units: dict[int, Plc] = {}
+        self.url, self.responder = url, Responder(url.is_rtu, on_request)
+        self._terminal: Terminal | None = None
         self._undo = contextlib.ExitStack()
         self._claim = contextlib.ExitStack()  # outlasts an unplugged line
         self._is_open = self._is_claimed = False
@@ -36,14 +34,15 @@ class Port:
 
     async def follow_faults(self) -> None:
         """Open the port, or take it away. A TCP device that is absent cannot refuse: it is only silent."""
-        if self._bus_fault() in (("refusing",) if self.url.endpoint else ("refusing", "absent")):
+        if self.responder.bus_fault() in (("refusing",) if self.url.endpoint else ("refusing", "absent")):
             self._unplug()
         elif not self._is_open:
             self._is_open = True
             await self._open()
 
-    def _bus_fault(self) -> str:
-        return next((kind for plc in self.units.values() if (kind := plc.fault()[0]) in BUS_FAULTS), "")
+    def clear_stale_claim(self) -> None:
+        if self._terminal:
+            self._terminal.clear_stale_claim()
 
     def _unplug(self) -> None:
         self._is_open = False
@@ -65,38 +64,18 @@ class Port:
         self._claim.close()
 
     async def _open_terminal(self, link: Path) -> None:
-        ours = link.is_symlink() and str(link.readlink()).startswith("/dev/pts/")
-        if (link.parts[1:2] == ("dev",) and link.parts[2:3] != ("shm",)) or (os.path.lexists(link) and not ours):
-            raise BadInput(
-                f"the simulated plant will not put its pseudo-terminal at {link};"
-                " point the device at a new path such as rtu:///tmp/plcrt-tank"
-            )
+        check_path(link)
         taken = f"another simulated plant is serving {link}; stop it, or give the device another path"
         if not self._is_claimed:
             self._claim.enter_context(claim("line", link.parent.resolve() / link.name, taken))
             self._is_claimed = True
-        master, slave = os.openpty()
-        self._undo.callback(os.close, slave)  # held open, so that the master end outlives each client
-        tty.setraw(slave)
-        reader = asyncio.StreamReader()
-        transport, _ = await asyncio.get_running_loop().connect_read_pipe(
-            lambda: asyncio.StreamReaderProtocol(reader), os.fdopen(master, "rb", buffering=0)
-        )
-        self._undo.callback(transport.close)
-        try:
-            link.unlink(missing_ok=True)
-            link.symlink_to(os.ttyname(slave))
-        except OSError as error:
-            raise Failure(f"cannot make the link {link}: {error.strerror}") from None
-        self._undo.callback(link.unlink, missing_ok=True)
-
-        def send(frame: bytes) -> None:
-            with contextlib.suppress(OSError):  # nobody reads the other end
-                os.write(master, frame)
+        self._terminal = terminal = Terminal()
+        self._undo.callback(terminal.close)
+        await terminal.open(link)
 
         async def serve() -> None:
             try:
-                await self._serve_rtu(reader, send)
+                await self._serve_rtu(terminal.reader, Client(terminal.send))
             except ConnectionResetError:  # the adapter drops out; `follow_faults` brings it back
                 self._unplug()
 
@@ -110,37 +89,18 @@ class Port:
         self._clients.add(writer)
         with contextlib.suppress(OSError, EOFError, asyncio.CancelledError):
             try:
-                await (self._serve_rtu if self.url.is_rtu else self._serve_tcp)(reader, send)
+                await (self._serve_rtu if self.url.is_rtu else self._serve_tcp)(reader, Client(send))
             except ConnectionResetError:  # closing with no time to linger sends a reset
                 writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         self._clients.discard(writer)
         writer.close()
 
-    async def _reply(self, unit: int, pdu: bytes, frame: Callable[[bytes], bytes]) -> bytes:
-        """What goes back on the wire, if anything."""
-        self.on_request()
-        plc = self.units.get(unit)
-        kind, delay = plc.fault() if plc else ("silent" if self.url.is_rtu else "unreachable", 0.0)
-        if plc and plc.rig.faults.of_device:
-            kind = self._bus_fault() or kind
-        if delay:
-            await asyncio.sleep(delay)
-        if kind == "resetting":
-            raise ConnectionResetError
-        if kind in ("silent", "absent", "refusing"):
-            return b""
-        if kind in ("busy", "unreachable") or not plc:
-            return frame(exception_pdu(pdu, BUSY if kind == "busy" else NO_ANSWER))
-        reply = frame(await answer(pdu, plc, FUNCTIONS))
-        # Modbus TCP has no checksum, so a flipped bit shows only in the header.
-        return reply[:2] + bytes([reply[2] ^ 1]) + reply[3:] if kind == "garbled" else reply
-
-    async def _serve_tcp(self, reader: asyncio.StreamReader, send: Callable[[bytes], None]) -> None:
+    async def _serve_tcp(self, reader: asyncio.StreamReader, client: Client) -> None:
         while True:
             transaction, unit, pdu = await read_tcp_frame(reader, idle=None, partial=2.0)
-            send(await self._reply(unit, pdu, functools.partial(tcp_frame, transaction, unit)))
+            await self.responder.respond(client, unit, pdu, functools.partial(tcp_frame, transaction))
 
-    async def _serve_rtu(self, reader: asyncio.StreamReader, send: Callable[[bytes], None]) -> None:
+    async def _serve_rtu(self, reader: asyncio.StreamReader, client: Client) -> None:
         buffer = b""
         while True:
             try:
@@ -156,7 +116,7 @@ class Port:
                 used, unit, pdu = frame
                 buffer = buffer[used:]
                 if pdu:
-                    send(await self._reply(unit, pdu, functools.partial(_rtu_reply, unit)))
+                    await self.responder.respond(client, unit, pdu, _rtu_reply)
 
 
 def _rtu_reply(unit: int, pdu: bytes) -> bytes:

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 
 from plcrt.blocks.values import clamp
 from plcrt.engine.rules import local_panels, measured_input
-from plcrt.engine.spec import Program, ordered
-from plcrt.fieldbus.points import MEASURING, InputPoint, OutputPoint
+from plcrt.engine.spec import Program
+from plcrt.fieldbus.points import Device, InputPoint, OutputPoint
 from plcrt.plant.actuator import INSTANT
 from plcrt.plant.faults import Fault, Faults
 from plcrt.plant.spec import PlantSpec
 from plcrt.plant.tank import Tank
+from plcrt.plant.transmitter import resting_value, saturation
 from plcrt.settings.declare import given
 from plcrt.settings.values import SettingError, suggest
 
@@ -22,25 +23,25 @@ class Rig:
     """Building one checks the `[plant]` table against the site, and raises SettingError."""
 
     def __init__(
-        self, spec: PlantSpec, program: Program, inputs: Mapping[str, InputPoint], outputs: Mapping[str, OutputPoint]
+        self,
+        spec: PlantSpec,
+        program: Program,
+        devices: Mapping[str, Device],
+        inputs: Mapping[str, InputPoint],
+        outputs: Mapping[str, OutputPoint],
     ) -> None:
         self.inputs, self.outputs = inputs, outputs
         self.scheduled: deque[tuple[float, Changes]] = deque()  # checked changes, in order of time
-        self.faults = Faults(inputs, outputs, program.devices)
+        self.faults = Faults(inputs, outputs, devices)
         self.watchdog = spec.settings.watchdog
         self.tanks: dict[str, Tank] = {}
         self.tank_of_output: dict[str, Tank] = {}
         self.sensors: dict[str, tuple[Tank, str]] = {}
-        # An input that no tank feeds: a permissive is on, a transmitter at mid-scale.
-        self.constants = {name: 1.0 if point.is_bit else point.value_at(12) for name, point in inputs.items()}
+        self.constants = {name: resting_value(point) for name, point in inputs.items()}
         self.commands = {
             name: point.limits[0] if point.safe == "hold" else point.safe for name, point in outputs.items()
         }
-        self._saturation = {
-            name: ordered((point.value_at(MEASURING[0]), point.value_at(MEASURING[1])))
-            for name, point in inputs.items()
-            if point.range and not point.is_bit
-        }
+        self._saturation = {name: span for name, point in inputs.items() if (span := saturation(point))}
         for name, level, flow, output in _tank_wiring(program, inputs):
             self._add_tank(spec, name, level, flow, output)
         self.panels: dict[str, str] = {}  # by output, the input that is its local switch
@@ -56,7 +57,7 @@ class Rig:
                 raise error.under("plant", "measure", name) from None
 
     def read(self, name: str, time: float) -> float:
-        """What an input's transmitter shows. Like a real one, it saturates at 3.8 and 20.5 mA."""
+        """What an input's transmitter shows. Like a real one, a 4-20 mA transmitter saturates."""
         self.play(time)
         if name not in self.sensors:
             return self.commands[self._feedback[name]] if name in self._feedback else self.constants[name]

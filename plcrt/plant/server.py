@@ -37,10 +37,10 @@ class PlantServer:
         self._stopping = False
         for url, devices in plan.items():
             for device in devices:
-                plc = self.ports[url].units.setdefault(device.device.unit_id, Plc(rig, self.clock))
+                plc = self.ports[url].responder.units.setdefault(device.device.unit_id, Plc(rig, self.clock))
                 plc.add(device, watchdog_limit(rig.watchdog, device, period, speed))
                 plc.program.on_drive = self._note
-        self._programs = [plc.program for port in self.ports.values() for plc in port.units.values()]
+        self._programs = [plc.program for port in self.ports.values() for plc in port.responder.units.values()]
 
     def clock(self) -> float:
         return 0.0 if self._origin is None else (time.monotonic() - self._origin) * self.speed
@@ -69,6 +69,7 @@ class PlantServer:
                 self._advance()
                 for port in self.ports.values():
                     await port.follow_faults()
+                    port.clear_stale_claim()
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._wake.wait(), self._time_to_rest())
 

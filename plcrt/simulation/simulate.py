@@ -39,7 +39,7 @@ def simulate(site: SimulatedSite, scenario: str | Scenario | None = None) -> Tra
     assert site.scenario is not None
     engine, rig, period = site.engine(), site.rig(), site.period
     scans = math.floor(site.scenario.duration / period + 1e-6) + 1
-    signals = traced(engine)
+    signals, needs_field = traced(engine), _needs_field(site, site.scenario, rig)
     probes = _probes(rig, bool(rig.panels) or any(event.faults for event in site.scenario.events))
     if scans * (len(signals) + len(probes)) > _MOST_VALUES:
         raise ConfigError(f"{site.path}: a trace of {scans:,} scans would not fit in memory; shorten the duration")
@@ -50,10 +50,7 @@ def simulate(site: SimulatedSite, scenario: str | Scenario | None = None) -> Tra
 
     _prime(engine, rig)
     before = {name: (loop.setpoint.target, loop.out) for name, loop in engine.loops.items()}
-    # Only a fault, or an input that is set by hand, can make a reading bad.
-    troubled = any(event.faults or event.plant.keys() & rig.inputs.keys() for event in site.scenario.events)
-    troubled |= bool(rig.panels)
-    step = _FaultyScan(engine, VirtualField(rig, site.plan(), period)) if troubled else _Scan(engine, rig)
+    step = _FaultyScan(engine, VirtualField(rig, site.plan(), period)) if needs_field else _Scan(engine, rig)
     values, faults = _run(step, scans, due, signals, list(probes.values()))
     table = np.frombuffer(values).reshape(scans, -1)
     series = dict(zip([*signals, *probes], table.T, strict=True))
@@ -76,6 +73,16 @@ def usual_scenario(site: SimulatedSite) -> Scenario:
             events.append(Event(at=0, loop=name, mode="cascade" if loop.master else "auto"))
     description = f"a setpoint response over {_USUAL_SCANS} scans"
     return Scenario(duration=_USUAL_SCANS * site.period, description=description, events=tuple(events))
+
+
+def _needs_field(site: SimulatedSite, scenario: Scenario, rig: Rig) -> bool:
+    """Whether a reading can be bad or old, or an output be taken away. If not, the quicker scan does."""
+    return (
+        any(event.faults or event.plant.keys() & rig.inputs.keys() for event in scenario.events)
+        or bool(rig.panels)
+        or any(point.valid or point.bad_counts for point in rig.inputs.values())
+        or any(device.period > site.period for device in site.document.devices.values())
+    )
 
 
 def _prime(engine: Engine, rig: Rig) -> None:

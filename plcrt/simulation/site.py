@@ -31,7 +31,7 @@ class SimulatedSite(Site):
     def rig(self) -> Rig:
         if self.plant is None:
             raise ConfigError(f"{self.path}: has no [plant] table to simulate; `plcrt init` writes an example")
-        rig = Rig(self.plant, self.program, self.document.inputs, self.document.outputs)
+        rig = Rig(self.plant, self.program, self.document.devices, self.document.inputs, self.document.outputs)
         for event in self.scenario.timeline() if self.scenario else ():
             if changes := event.plant_changes(rig):
                 rig.scheduled.append((event.at, changes))

@@ -17,11 +17,12 @@ class InputCopies:
         self.code: list[str] = []
         for address, each in readings.channels.items():
             self.channels[address] = self._declare_channel(each)
-            if address not in readings.statuses:
+            if address not in readings.statuses and not address.in_register:
                 register = registers.point_register(variables, each.owner, each.point, each.order)
                 self.code += register.store(registers.channel_as_number(self.channels[address], each.point))
-        for address, marked in readings.statuses.items():
-            self.code += self._status(address, marked, readings.channels.get(address))
+        for address in {**readings.statuses, **readings.bits}:
+            marked, bits = readings.statuses.get(address, []), readings.bits.get(address, [])
+            self.code += self._flags_and_bits(address, marked, bits, readings.channels.get(address))
         for each in readings.read_backs:
             self.code += comment(f"{each.owner} reads back what plcrt writes, so it has no channel.")
         if self.code:
@@ -50,11 +51,15 @@ class InputCopies:
     def _is_bad(self, each: Input) -> str:
         return self._health(each) if self.variables.target.health_type == "BOOL" else f"({self._health(each)} <> 16#00)"
 
-    def _status(self, address: Address, marked: list[Input], host: Input | None) -> list[str]:
+    def _flags_and_bits(
+        self, address: Address, marked: list[Input], bits: list[Input], host: Input | None
+    ) -> list[str]:
         """`host` is an input whose reading lies in the same register. Flags that its channel brings are kept."""
-        first, type_name = marked[0], "BOOL" if address.table.is_bit else "WORD"
+        first, type_name = (bits or marked)[0], "BOOL" if address.table.is_bit else "WORD"
         if host:
             role, owner, key, what = "Register", host.owner, "address", f"{host.owner}, with status flags"
+        elif bits:
+            role, owner, key, what = "Register", first.owner, "address", f"bits, the first of them {first.owner}"
         else:
             role, owner, key = "Status", first.owner, "status"
             what = f"status of {owner}" + " and others" * (len(marked) > 1)
@@ -62,17 +67,19 @@ class InputCopies:
         if address.table.is_bit:
             reasons = [self.channels[address]] if host else []
             return (f"{register} := " + "\n    OR ".join([*reasons, *map(self._is_bad, marked)]) + ";").split("\n")
-        if not host and len(marked) == 1 and first.point.status_mask == _WHOLE_WORD:
+        if not (host or bits) and len(marked) == 1 and first.point.status_mask == _WHOLE_WORD:
             return [f"{register} := {self.variables.target.health_type}_TO_WORD({self._health(first)});"]
         start = "16#0000"
         if host:
             held = "BOOL" if registers.is_switch(host.point) else registers.number_type(host.point)
             start = f"{held}_TO_WORD({self.channels[address]})"
-        flags = self.variables.declare("StatusWord", None, "WORD")  # so that plcrt never reads it half made
-        code = [f"{flags} := {start};"]
-        for each, flag in zip(marked, _flags([each.point.status_mask for each in marked]), strict=True):
-            code += when(self._is_bad(each), f"{flags} := {flags} OR 16#{flag:04X};")
-        return [*code, f"{register} := {flags};"]
+        word = self.variables.declare("StatusWord", None, "WORD")  # so that plcrt never reads it half made
+        code = [f"{word} := {start};"]
+        masks = {self.channels[each.point.address]: 1 << each.point.address.bit for each in bits}
+        flags = zip(map(self._is_bad, marked), _flags([each.point.status_mask for each in marked]), strict=True)
+        for condition, mask in (*masks.items(), *flags):
+            code += when(condition, f"{word} := {word} OR 16#{mask:04X};")
+        return [*code, f"{register} := {word};"]
 
 
 def _flags(masks: list[int]) -> list[int]:

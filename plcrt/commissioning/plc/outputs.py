@@ -4,12 +4,41 @@ from plcrt.commissioning.plc import registers
 from plcrt.commissioning.plc.text import comment, literal, when
 from plcrt.commissioning.plc.variables import Group, Owner, Variables
 from plcrt.commissioning.plc.watchdog import Watchdog
-from plcrt.fieldbus.codec import WordOrder
+from plcrt.fieldbus.address import Address
+from plcrt.fieldbus.plan import DevicePlan
 from plcrt.fieldbus.points import OutputPoint
 
+_Place = registers.Register | registers.RegisterBit | registers.Pair
 
-def drive_output(
-    variables: Variables, watchdog: Watchdog, owner: Owner, point: OutputPoint, order: WordOrder, switch: str | None
+
+def drive_outputs(
+    variables: Variables, watchdog: Watchdog, plans: list[DevicePlan], switches: dict[str, str]
+) -> list[list[str]]:
+    """A paragraph of code for each output, and for each register that holds bits."""
+    paragraphs: list[list[str]] = []
+    words: dict[Address, tuple[str, str]] = {}  # a register and its copy
+    for plan in plans:
+        for name, point in plan.outputs.items():
+            owner, address = Owner("outputs", name), point.address.whole
+            place: _Place
+            if point.address.in_register:
+                if address not in words:
+                    what = f"bits, the first of them {owner}"
+                    register = registers.declare_register(
+                        variables, "Register", owner, "address", address, "WORD", what
+                    )
+                    words[address] = register, variables.declare("Word", owner, "WORD")
+                    why = comment(f"{address} is read once, so that all its bits come from the same write.")
+                    paragraphs.append([*why, f"{words[address][1]} := {register};"])
+                place = registers.RegisterBit(*words[address], point.address.bit)
+            else:
+                place = registers.point_register(variables, owner, point, point.codec_on(plan.device).word_order)
+            paragraphs.append(_drive(variables, watchdog, owner, point, place, switches.get(name)))
+    return paragraphs
+
+
+def _drive(
+    variables: Variables, watchdog: Watchdog, owner: Owner, point: OutputPoint, register: _Place, switch: str | None
 ) -> list[str]:
     """`switch` is the condition under which a local panel has the output."""
     target, type_name = variables.target, registers.number_type(point)
@@ -19,7 +48,6 @@ def drive_output(
     )
     placeholder = registers.placeholder(point, target.word_out, target.bit_out)
     channel = variables.declare("Channel", owner, channel_type, Group.CHANNEL, placeholder, f"from {about}")
-    register = registers.point_register(variables, owner, point, order)
     value = variables.declare("Value", owner, type_name)  # a write that arrives within the cycle cannot reach this copy
     ends = [registers.counts(point, end) for end in point.limits]
 

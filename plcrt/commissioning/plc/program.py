@@ -4,8 +4,9 @@ from plcrt.commissioning.plc.choose import choose_plc
 from plcrt.commissioning.plc.inputs import InputCopies
 from plcrt.commissioning.plc.listing import as_program, as_section
 from plcrt.commissioning.plc.local import find_switches
-from plcrt.commissioning.plc.outputs import drive_output
+from plcrt.commissioning.plc.outputs import drive_outputs
 from plcrt.commissioning.plc.readings import sort_readings
+from plcrt.commissioning.plc.refusals import refuse_foreign_layouts
 from plcrt.commissioning.plc.targets import TARGETS, Target
 from plcrt.commissioning.plc.text import comment, harmless
 from plcrt.commissioning.plc.variables import Owner, Variables
@@ -24,17 +25,12 @@ def plc_program(site: Site, target: str, device: str | None = None) -> str:
 
 
 def _lines(site: Site, target: Target, plans: list[DevicePlan]) -> list[str]:
+    refuse_foreign_layouts(plans)
     variables = Variables(target)
     inputs = InputCopies(variables, sort_readings(plans))
     watchdog = Watchdog(variables, plans, site.period)
     switches = find_switches(site, plans, inputs.channels)
-    outputs = [
-        drive_output(
-            variables, watchdog, Owner("outputs", name), point, plan.device.word_order, switches.by_output.get(name)
-        )
-        for plan in plans
-        for name, point in plan.outputs.items()
-    ]
+    outputs = drive_outputs(variables, watchdog, plans, switches.by_output)
     why = comment(
         "When an output is taken from plcrt, its register is overwritten, so that plcrt reads back the truth."
     )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from plcrt.commissioning.plc.registers import addresses, is_switch
 from plcrt.commissioning.plc.variables import Owner
 from plcrt.fieldbus.address import Address
-from plcrt.fieldbus.codec import WordOrder
 from plcrt.fieldbus.plan import DevicePlan
 from plcrt.fieldbus.points import InputPoint
 from plcrt.settings.values import SettingError
@@ -15,7 +14,7 @@ from plcrt.settings.values import SettingError
 class Input(NamedTuple):
     owner: Owner
     point: InputPoint
-    order: WordOrder
+    order: str
 
     @property
     def shape(self) -> object:
@@ -28,16 +27,15 @@ class Readings:
     channels: dict[Address, Input] = field(default_factory=dict)  # the first input at each address
     read_backs: list[Input] = field(default_factory=list)  # of what plcrt writes
     statuses: dict[Address, list[Input]] = field(default_factory=dict)
+    bits: dict[Address, list[Input]] = field(default_factory=dict)  # the channels that are bits of a register
 
 
 def sort_readings(plans: list[DevicePlan]) -> Readings:
     """Raises SettingError where the program would have to put two things into one register."""
-    written = {
-        address: f"outputs.{name}"
-        for plan in plans
-        for name, point in plan.outputs.items()
-        for address in addresses(point)
-    }
+    outputs = {name: point for plan in plans for name, point in plan.outputs.items()}
+    written = {address: f"outputs.{name}" for name, point in outputs.items() for address in addresses(point)}
+    output_bits = {point.address for point in outputs.values() if point.address.in_register}
+    spare_bits = {bit._replace(bit=number) for bit in output_bits for number in range(16)} - output_bits
     written |= {plan.device.heartbeat: f"the heartbeat of {plan.name!r}" for plan in plans if plan.device.heartbeat}
     users = dict(written)
 
@@ -50,23 +48,35 @@ def sort_readings(plans: list[DevicePlan]) -> Readings:
         if echo := plan.device.heartbeat_echo:
             claim(echo, f"the echo of {plan.name!r}", "devices", plan.name, "heartbeat_echo")
     inputs = [
-        Input(Owner("inputs", name), point, plan.device.word_order)
+        Input(Owner("inputs", name), point, point.codec_on(plan.device).word_order)
         for plan in plans
         for name, point in plan.inputs.items()
     ]
     readings = Readings()
     for each in inputs:
         first = readings.channels.get(each.point.address)
-        if all(address in written for address in addresses(each.point)):
+        if all(address in written for address in addresses(each.point)) and each.point.address not in spare_bits:
             readings.read_backs.append(each)
         elif not (first and first.shape == each.shape):
-            for address in addresses(each.point):
-                claim(address, ".".join(each.owner), *each.owner, "address")
+            if not (each.point.address.in_register and each.point.address.whole in readings.bits):
+                for address in addresses(each.point):
+                    claim(address, ".".join(each.owner), *each.owner, "address")
+            if each.point.address.in_register:
+                readings.bits.setdefault(each.point.address.whole, []).append(each)
             readings.channels[each.point.address] = each
     for each in inputs:
         if status := each.point.status:
             host = readings.channels.get(status)  # a reading of one register can carry flags
-            if status not in readings.statuses and not (host and host.point.width == 1):
+            has_room = (host and host.point.width == 1) or status in readings.bits
+            if status not in readings.statuses and not has_room:
                 claim(status, f"the status of {each.owner.name!r}", *each.owner, "status")
+            _keep_apart(each, readings.bits.get(status, []))
             readings.statuses.setdefault(status, []).append(each)
     return readings
+
+
+def _keep_apart(marked: Input, bits: list[Input]) -> None:
+    for other in bits:
+        if marked.point.status_mask >> other.point.address.bit & 1:
+            problem = f"{other.point.address} holds {'.'.join(other.owner)}, which would mark this reading bad"
+            raise SettingError(f"{problem}; name a free bit", *marked.owner, "status")

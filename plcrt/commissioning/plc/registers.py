@@ -3,7 +3,7 @@
 from plcrt.commissioning.plc.text import harmless, literal
 from plcrt.commissioning.plc.variables import Group, Owner, Variables
 from plcrt.fieldbus.address import Address, Table
-from plcrt.fieldbus.codec import WordOrder, codec
+from plcrt.fieldbus.codec import codec
 from plcrt.fieldbus.points import Point
 from plcrt.settings.values import SettingError
 
@@ -15,7 +15,7 @@ def number_type(point: Point) -> str:
 
 
 def addresses(point: Point) -> list[Address]:
-    return [Address(point.address.table, point.address.offset + index) for index in range(point.width)]
+    return point.address.cells(point.width)
 
 
 def counts(point: Point, value: float) -> float:
@@ -47,9 +47,7 @@ def declare_register(
     target, table, note = variables.target, address.table, f"{address}, {what}"
     if table not in target.tables:
         why = "coils are its physical outputs" if table is Table.COIL else f"it cannot write the {table} table"
-        fix = 'use a holding register, such as "%MW10"' + (
-            ", with range = [0, 1]" * (table.is_bit and key == "address")
-        )
+        fix = f'use a holding register, such as "%MW10{".0" * table.is_bit}"'
         raise SettingError(f"a program for the {target.name} cannot serve {address}, as {why}; {fix}", *owner, key)
     if table is Table.HOLDING and type_name != "REAL":
         return variables.declare(role, owner, type_name, Group.REGISTER, f"%MW{address.offset}", note)
@@ -70,6 +68,26 @@ class Register:
 
     def store(self, value: str) -> list[str]:
         return [f"{self.name} := {value};"]
+
+
+class RegisterBit:
+    """One bit of a register that plcrt writes. `copy` holds the register as it was read for all its bits."""
+
+    def __init__(self, register: str, copy: str, bit: int) -> None:
+        self.register, self.copy, self.mask = register, copy, 1 << bit
+
+    def load(self, value: str) -> list[str]:
+        return [f"{value} := ({self.copy} AND 16#{self.mask:04X}) <> 16#0000;"]
+
+    def store(self, value: str) -> list[str]:
+        """Not by way of the copy, which would undo a write to the other bits that has arrived since."""
+        return [
+            f"IF {value} THEN",
+            f"    {self.register} := {self.register} OR 16#{self.mask:04X};",
+            "ELSE",
+            f"    {self.register} := {self.register} AND 16#{self.mask ^ 0xFFFF:04X};",
+            "END_IF;",
+        ]
 
 
 class Pair:
@@ -104,7 +122,7 @@ class Pair:
         return self.variables.declare("BitsAsReal", None, "POINTER TO REAL")
 
 
-def point_register(variables: Variables, owner: Owner, point: Point, order: WordOrder) -> Register | Pair:
+def point_register(variables: Variables, owner: Owner, point: Point, order: str) -> Register | Pair:
     def declare(role: str, address: Address, type_name: str, what: str) -> str:
         return declare_register(variables, role, owner, "address", address, type_name, what)
 

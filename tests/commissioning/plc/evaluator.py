@@ -11,7 +11,7 @@ from plcrt.config import parse_site
 from tests.commissioning.plc.structured_text import Interpreter, Variable, from_bits, require, to_bits
 
 TARGETS = ("iec", "m241", "m580")
-_WIRE = re.compile(r"(to|from|health of|in local, to) (\w+:\d+), ")
+_WIRE = re.compile(r"(to|from|health of|in local, to) (\w+:[\d.]+), ")
 _SERVED = re.compile(r"(\w+):(\d+), (?:two registers, (low|high)-first)?")
 
 

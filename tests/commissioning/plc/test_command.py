@@ -9,6 +9,8 @@ from tests.sites import text
 
 SECOND_PLC = {"devices.other": {"url": "tcp://127.0.0.1:5502", "unit_id": 2, "heartbeat": "%MW77"}}
 EXTRA = {"device": "plc", "address": "%MW10"}
+BIT = EXTRA | {"address": "%MW10.3"}
+SWAPPED_STATUS = {"devices.plc.byte_swap": True, "inputs.level.byte_swap": False, "outputs.pump.byte_swap": False}
 
 
 @pytest.fixture
@@ -60,6 +62,17 @@ def test_several_plcs_need_a_choice(plc):
         ("", {"inputs.extra": EXTRA | {"address": "%MW0", "type": "int32"}}, "holding:0 holds inputs.level"),
         ("", {"inputs.extra": EXTRA | {"address": "%MW99", "type": "int32"}}, "holding:100 holds outputs.pump"),
         ("", {"inputs.extra": EXTRA | {"type": "int32"}, "inputs.level.status": "%MW11"}, "holds inputs.extra"),
+        ("", {"devices.plc.byte_swap": True}, "devices.plc.byte_swap: the PLC's program does not swap"),
+        ("", {"outputs.pump.byte_swap": True}, "outputs.pump.byte_swap: "),
+        ("", SWAPPED_STATUS, "devices.plc.byte_swap: "),
+        ("", {"inputs.extra": EXTRA | {"type": "uint64"}}, "inputs.extra.type: the PLC's program cannot serve uint64"),
+        ("", {"outputs.pump.address": "%MW110", "outputs.pump.type": "float64"}, "outputs.pump.type: "),
+        ("", {"outputs.pump.read_back": "holding:612"}, "outputs.pump.read_back: "),
+        ("", {"inputs.extra": EXTRA | {"address": "%MW0.15"}}, "holding:0 holds inputs.level"),
+        ("", {"inputs.extra": EXTRA | {"address": "%MW1.3"}}, "inputs.level.status: holding:1.3 holds inputs.extra"),
+        ("", {"inputs.extra": BIT, "outputs.run": BIT | {"address": "%MW10.0", "safe": 0}}, "holds outputs.run"),
+        ("", {"inputs.extra": BIT, "inputs.word": EXTRA}, "holding:10 holds inputs.extra"),
+        ("--target m241", {"inputs.extra": EXTRA | {"address": "input:5.3"}}, "cannot serve input:5"),
         (
             "",
             {"inputs.extra": EXTRA | {"raw": [0, 1001], "range": [-1, 1]}, "loops.tank.local": {"when": "extra"}},

@@ -61,6 +61,19 @@ def test_an_output_is_safe_and_limited_in_its_own_counts(target, order, type_nam
         assert obey(plc, 111, words(written, type_name, order)) == exact(wanted)
 
 
+@ORDERS
+def test_a_points_word_order_goes_before_the_devices(target, order):
+    own = {"type": "int32", "word_order": order}
+    other = "low-first" if order == "high-first" else "high-first"
+    extra = point("%MW110", range=[0, 200000], safe=0, **own)
+    plc = Bench(
+        target, {"inputs.count": point("%MW10", **own), "outputs.extra": extra, "devices.plc.word_order": other}
+    )
+    plc.set_channel("count", 100000)
+    assert obey(plc, 110, words(123456, "int32", order)) == 123456
+    assert plc.read(10, 2) == words(100000, "int32", order)
+
+
 @pytest.mark.parametrize("nan", [[0, 0x7FC0], [0xFFFF, 0xFFFF], [1, 0x7F80]])
 @pytest.mark.parametrize(("safe", "wanted"), [(0.25, 0.25), ("hold", 0.75)])
 def test_a_nan_gives_the_safe_value(target, nan, safe, wanted):

@@ -23,7 +23,7 @@ def test_the_heartbeat_found_at_power_up_is_no_beat(target):
     assert [plc.scans(1) for _ in range(3)] == [{SAFE}, {SAFE}, {RUNNING}]
 
 
-@pytest.mark.parametrize(("period", "limit"), [("100ms", 5), ("1s", 5), ("10s", 39)])
+@pytest.mark.parametrize(("period", "limit"), [("100ms", 5), ("1s", 5), ("10s", 44)])
 def test_a_lost_link_stops_the_pump_after_the_watchdogs_time(target, period, limit):
     plc = Bench(target, {"scan.period": period}).start_pump()
     assert plc.wait(limit - 1) == {RUNNING}  # the last beat was seen 0.9 s before this
