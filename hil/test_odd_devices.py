@@ -97,11 +97,8 @@ def test_a_gateway_that_forgets_idle_connections_costs_no_scan(stack):
     assert all(site.status()["devices"][f"{name}_plc"]["errors"] for name in names)  # it did forget
 
 
-LOST_ONCE = pytest.mark.xfail(strict=True, reason="plcrt learns of a serial line behind tcp:// by losing the unit once")
-
-
-@pytest.mark.parametrize("transports", [("rtu", "rtu+tcp"), pytest.param(("tcp",), marks=LOST_ONCE)], ids=" ".join)
-def test_a_unit_that_goes_deaf_beside_a_dead_one_stays_in_control(stack, transports):
+def test_a_unit_that_goes_deaf_beside_a_dead_one_stays_in_control(stack):
+    transports = ("rtu", "rtu+tcp", "tcp")
     names = list(map(named, transports))
     changes = on_each(tanks(["healthy", *names], PERIOD, timeout=0.2, watchdog=WATCHDOG), transports)
     for name in names:

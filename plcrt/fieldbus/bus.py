@@ -37,7 +37,7 @@ class Bus:
         self._reading = self._writes_due = self._between = self._just_wrote = False
         self._reads_first = False  # they waited for a write; else a slow device would only ever be written to
         self._prompt = True  # its last reads came within the window
-        self._idle, self._writing = True, False
+        self._idle, self._writing, self._probing = True, False, False
         self._next_scan = math.inf
         self._overdue_probe_at = 0.0
         self._checks = CheckSchedule(url.place, image.faults)
@@ -87,6 +87,12 @@ class Bus:
     def busy(self) -> bool:
         return not self._idle
 
+    @property
+    def waits_for_dead_unit(self) -> bool:
+        """Whether live units have only their last readings for now."""
+        is_silent = self._probing or self.line.free_at > time.monotonic() + _LONG_QUIET
+        return is_silent and self.line.neighbours.go_deaf and 0 < len(self._live) < len(self.units)
+
     def start_proof(self, until: float) -> None:
         """So that the first scan can believe its readings."""
         self._prove_until = until
@@ -115,7 +121,7 @@ class Bus:
         self.line.neighbours.live = {unit.plan.device.unit_id for unit in live}
 
     def _work(self) -> Work[None]:
-        self._idle = self._writing = False
+        self._idle = self._writing = self._probing = False
         if self.units and not self.line.is_open:
             with contextlib.suppress(LinkError):  # the first reads will try again, and report
                 yield from self.line.open(self.units[0].plan.device, self.units[0].plan.timeout)
@@ -135,7 +141,9 @@ class Bus:
             elif self._prove_until > now:
                 yield from self._prove_all()
             elif troubled and (unit := self._probe_due(now)):
+                self._probing = True
                 yield from self._probe(unit)
+                self._probing = False
                 self._update_live_units()
             else:
                 self._just_wrote, self._idle = False, True

@@ -38,6 +38,11 @@ class Fieldbus:
     def faults(self) -> dict[str, str]:
         return self.image.faults
 
+    @property
+    def waits_for_dead_unit(self) -> bool:
+        """A new plan should wait until this is over, because its units have no last readings to go on with."""
+        return bool(self._waiting_units) and any(bus.waits_for_dead_unit for bus in self.buses.values())
+
     def device_health(self) -> dict[str, tuple[bool, float, int]]:
         """Whether each device answers, its last round trip in seconds, and its errors so far."""
         return {

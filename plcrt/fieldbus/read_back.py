@@ -31,6 +31,11 @@ class WriteState:
     stalled_at: float = -math.inf  # of the last stall that it has allowed for
     unguarded: bool = False  # written without a heartbeat or its echo, so the PLC's watchdog may overrule it
 
+    def is_known_to_hold(self, data: bytes) -> bool:
+        """Where it cannot be read back, only a write of every output shows that."""
+        was_written = self.holds_values and self.write.names <= self.values.keys()
+        return data == self.data and not self.refused and (self.write.is_readable or was_written)
+
     @property
     def can_be_checked(self) -> bool:
         return self.holds_values and self.write.is_readable and not self.unguarded and bool(self.write.outputs)

@@ -94,7 +94,7 @@ class UnitOutputs:
         if with_heartbeat and write.heartbeat_at is not None:
             self.heartbeat.advance(time.monotonic())
         data = write.encode(values, self.heartbeat.beat, state.data)
-        if write.on_change and data == state.data and (state.holds_values or write.is_readable) and not state.refused:
+        if write.on_change and state.is_known_to_hold(data):
             requests, state.known_at = [], time.monotonic()
         elif write.names <= values.keys():
             requests = [write.template.request(data)]

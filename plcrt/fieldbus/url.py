@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from plcrt.settings.values import SettingError, describe, suggest
 
-_FORMS = 'write it like "tcp://127.0.0.1:502", "rtu+tcp://HOST:PORT" or "rtu:///dev/ttyUSB0?baud=19200&parity=E"'
+_FORMS = 'write it like "tcp://127.0.0.1:502", "rtu+tcp://HOST:PORT" or "rtu:///dev/serial/by-id/NAME?baud=9600"'
 _SCHEMES = ("tcp", "rtu", "rtu+tcp")
 _CHOICES = {"parity": ("N", "E", "O"), "stop_bits": ("1", "2"), "echo": ("TRUE", "FALSE")}
 

@@ -136,7 +136,7 @@ class Control:
     def _do_housekeeping(self) -> bool:
         """One task at a time, so that each fits between two scans. Returns whether there is time for another."""
         due = self.schedule.due
-        if outcome := self.reloader.poll(self.hmi.listeners):
+        if outcome := None if self.fieldbus.waits_for_dead_unit else self.reloader.poll(self.hmi.listeners):
             self.fieldbus.settle(due)  # this scan's writes belong to the old plan
             began = time.monotonic()
             self._reload(outcome)

@@ -99,6 +99,8 @@ def adapt(document, transport, oddities, plcs):
                 lamp = {"address": f"holding:{int(offset) + _BIT_OUTPUTS}.{_LAMP}", "safe": 1}
                 document["outputs"][f"lamp_{name}"] = {key: point[key] for key in point.keys() - {"source"}} | lamp
                 plcs[point["device"]].lamps.add(("coil", int(offset)))
+    if "on change" in oddities:  # a device that is neither read nor written cannot be missed
+        document["inputs"]["alive"] = {"device": "b", "address": "holding:80"}
     if "dead neighbour" in oddities:
         document["devices"]["dead"] = {"url": document["devices"]["b"]["url"], "unit_id": 248}
         document["inputs"]["unused"] = {"device": "dead", "address": "holding:0"}

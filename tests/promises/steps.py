@@ -179,12 +179,13 @@ class Steps:
     @step_at_the_ports
     def reload(self, pump, edit):
         self.box.control.scan()  # the scan before the reload still belongs to the old file
+        while self.box.control.fieldbus.waits_for_dead_unit:  # and so does each scan for which the reload would wait
+            self.box.control.rest()
+            self.box.control.scan()
         self.box.second.run_what_is_due()
         self.judge(ports=True)
         self.edit(self.models[pump], edit)
         self.box.reload()
-        if "dead neighbour" in self.site.oddities:  # new points have no last reading to wait for the line with
-            self.answering["b"] = 0
         self.box.control.rest()
         self.run(2)
 

@@ -21,6 +21,12 @@ def begin(box, plc, transport, period, changes=None):
     return other
 
 
+def until_the_dead_unit_is_asked(box, plc):
+    del plc.heard[:]
+    while not asked(plc, 2):
+        run(box, 1)
+
+
 @pytest.mark.parametrize("period", [0.1, 0.5, 1.0])
 @pytest.mark.parametrize("transport", TRANSPORTS)
 def test_control_goes_on_and_the_dead_unit_is_asked_rarely_until_it_is_back(box, plc, transport, period):
@@ -45,11 +51,20 @@ def test_dead_units_behind_a_gateway_that_does_not_go_deaf_cost_no_silences(box,
     assert (run(box, 100)[0], len(plc.written)) == ({"auto"}, 100)
 
 
+def test_a_reload_during_a_silence_does_not_end_control(box, plc):
+    begin(box, plc, "rtu", 0.1)
+    run(box, 50)
+    until_the_dead_unit_is_asked(box, plc)
+    box.config.write_text(box.config.read_text() + '[inputs.new]\ndevice = "plc"\naddress = "%MW5"\n')
+    box.reload()
+    assert run(box, 15) == ONLY_ITS_OWN_ALARM
+    assert "new" in box.status()["inputs"]
+
+
 def test_a_stop_waits_for_one_silence_at_most(box, plc):
     begin(box, plc, "rtu", 0.1)
     run(box, 50)
-    while plc.heard[-1][1] != 2:
-        run(box, 1)
+    until_the_dead_unit_is_asked(box, plc)
     assert box.command(STOP)
     run(box, 7)
     assert plc.cells[PUMP] == OFF

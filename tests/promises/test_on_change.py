@@ -116,6 +116,15 @@ def test_a_move_that_waits_is_kept(box, plc, event):
     assert plc.written[1] - plc.written[0] == approx(1600, abs=50)
 
 
+def test_a_stop_reaches_an_output_that_has_never_been_read_or_written(box, plc):
+    blind = {"devices.plc.read_back": False, "outputs.pump.safe": "hold", "outputs.pump.raw": [0, 10000]}
+    start(box, ON_CHANGE | blind | {"loops.tank.mode": "manual"})
+    run(box, 5)
+    assert box.command(STOP)
+    run(box, 5)
+    assert plc.written == [0]
+
+
 def test_a_device_that_cannot_be_read_back_is_written_again_after_an_outage(box, plc):
     plc.cells[LEVEL] = LOW
     start(box, ON_CHANGE | {"loops.tank.mode": "manual", "devices.plc.read_back": False})
