@@ -1,25 +1,35 @@
 """Read every point of CONFIG and name the likely cause of any trouble. Nothing is written, not even the heartbeat."""
 
 import argparse
+import functools
 import math
+import sys
+import time
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from plcrt.cli.common import add_config, add_json, print_json, print_table
 from plcrt.commissioning.probe.buses import probe
-from plcrt.commissioning.probe.reader import Finding, Report, Sample
+from plcrt.commissioning.probe.report import Finding, Report, Sample
+from plcrt.commissioning.probe.tap import Traced
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
 from plcrt.fieldbus.plan import Plan
 from plcrt.fieldbus.points import Point
+from plcrt.fieldbus.url import Url
 from plcrt.support.failure import Failure
 from plcrt.support.local import NotRunning, call
 
 _POINT_COLUMNS = ("device", "address", "counts", "milliamps", "value", "unit", "quality")
+_BAR = 20  # characters
+_PLAIN_PROGRESS = 5  # tries between lines where there is no terminal
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
+    parser.add_argument(
+        "--trace", action="store_true", help="print each frame in hex, with its time and meaning; on stderr with --json"
+    )
     add_json(parser)
 
 
@@ -28,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
     site = load_site(config)
     plan = site.plan()
     in_use = [url for url in plan if url.is_rtu] if _is_running(config) else []
-    report = probe({url: plan[url] for url in plan if url not in in_use}, site.document.scan.period)
+    trace = functools.partial(_trace, sys.stderr if args.json else sys.stdout, time.monotonic()) if args.trace else None
+    progress = functools.partial(_progress, sys.stderr.isatty() and not args.trace)
+    report = probe({url: plan[url] for url in plan if url not in in_use}, site.document.scan.period, trace, progress)
     for url in in_use:
         problem = f"not asked: `plcrt run` is the master of {url.place}, and a second one would corrupt its readings"
         fix = f"see its readings with `plcrt status {args.config}`, or stop it first"
@@ -37,8 +49,24 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(result)
     else:
+        print(end="\n" * args.trace)
         _print(result)
     return 0 if result["ok"] else 1
+
+
+def _trace(file: TextIO, began: float, frame: Traced) -> None:
+    arrow, data = ">" if frame.was_sent else "<", frame.data.hex(" ") or "-"
+    line = f"{frame.at - began:8.4f} s  {frame.url} {arrow} {data}  {frame.meaning}"
+    print(line, file=file, flush=True)
+
+
+def _progress(in_place: bool, url: Url, done: int, most: int) -> None:
+    bar = ("#" * (_BAR * done // most)).ljust(_BAR, "-")
+    line = f"[{bar}] {done + 1} of {most}: trying {url.baud} 8{url.parity}{url.stop_bits} on {Path(url.path).name:.24}"
+    if in_place:
+        print("\r\x1b[K" + line * (done < most), end="", file=sys.stderr, flush=True)
+    elif done < most and done % _PLAIN_PROGRESS == 0:
+        print(line, file=sys.stderr, flush=True)
 
 
 def _is_running(config: Path) -> bool:
@@ -56,7 +84,7 @@ def _describe(plan: Plan, report: Report) -> dict[str, Any]:
     def point_row(subject: str, point: Point) -> dict[str, object]:
         sample = report.samples.get(subject, Sample())._asdict()
         numbers = {key: None for key, cell in sample.items() if isinstance(cell, float) and not math.isfinite(cell)}
-        if point.type != "float32" and sample["counts"] is not None:
+        if not point.is_float and sample["counts"] is not None:
             sample["counts"] = int(sample["counts"])
         return {"device": point.device, "address": str(point.address), "unit": point.unit} | sample | numbers
 

@@ -2,43 +2,23 @@
 
 import math
 
-from plcrt.commissioning.probe.reader import Finding
-from plcrt.engine.signals import BAD, GOOD, UNCERTAIN
+from plcrt.commissioning.probe.orders import explain_order
+from plcrt.commissioning.probe.reading import Reading
+from plcrt.commissioning.probe.report import Finding, set_line
+from plcrt.engine.signals import GOOD
+from plcrt.engine.spec import ordered, show_span
 from plcrt.fieldbus.codec import codec
-from plcrt.fieldbus.points import MEASURING, InputPoint, Point
+from plcrt.fieldbus.points import InputPoint
 
-_EVERYDAY = (1e-6, 1e9)  # the size of a measured float; a swapped one has a random exponent
-_INTEGER_BITS = 1e-30  # a float32 below this is more likely the bits of something else
+WAGO = (0, 32760)
 _TM3 = (4000, 20000)
-_FAULT_CODES = (32767, -32768)
+_MODULES = (_TM3, (0, 10000), (0, 27648), WAGO)  # the counts of 4-20 mA modules; the others are X80 and S7
+_INTEGER_BITS = 1e-30  # a float below this is more likely the bits of something else
+_VALID_MARGIN = 0.1  # of the range
 
 
-class Reading:
-    def __init__(self, point: Point, data: bytes, word_order: str, status: int = 0) -> None:
-        self.point, self.data, self.word_order, self.status = point, data, word_order, status
-        self.counts = codec(point.type, word_order).decode(data)
-        self.value = point.to_value(self.counts)
-        self.current = point.milliamps(self.value)
-        self.milliamps = self.current if point.raw else None
-        self.in_range = math.isfinite(self.value) and MEASURING[0] <= self.current <= MEASURING[1]
-        if isinstance(point, InputPoint):
-            self.quality = point.judge(self.value, status)[0]
-        else:
-            self.quality = GOOD if self.in_range else UNCERTAIN if math.isfinite(self.value) else BAD
-
-    def __str__(self) -> str:
-        if self.point.raw:
-            return f"{self.counts:g} counts ({self.current:.2f} mA)"
-        return f"{self.value:g} {self.point.unit}".strip()
-
-    @property
-    def is_convincing(self) -> bool:
-        """In range, not 0, and of a size that a measurement has."""
-        judged_by_size = self.point.type == "float32" or not self.point.range
-        return self.in_range and _EVERYDAY[0] < abs(self.counts) < (_EVERYDAY[1] if judged_by_size else math.inf)
-
-
-def explain(subject: str, reading: Reading) -> Finding | None:
+def explain(subject: str, reading: Reading, others: list[Reading]) -> Finding | None:
+    """`others` are the readings of the device's other points."""
     point = reading.point
     if isinstance(point, InputPoint) and reading.status & point.status_mask:
         problem = f"its status word at {point.status} reads {reading.status}"
@@ -46,9 +26,34 @@ def explain(subject: str, reading: Reading) -> Finding | None:
         return Finding(subject, "status", problem, fix)
     if point.is_bit:
         return None
+    if isinstance(point, InputPoint) and (finding := _no_reading(subject, point, reading)):
+        return finding
     if reading.counts == 0:
         return _zero(subject, reading)
-    return _wide_value(subject, reading) or _current(subject, reading)
+    return explain_order(subject, reading, others) or _no_float(subject, reading) or _range(subject, reading)
+
+
+def _no_reading(subject: str, point: InputPoint, reading: Reading) -> Finding | None:
+    if "`bad_counts`" in (reason := point.judge(reading.value)[1]):
+        return Finding(subject, "no_reading", reason, "check the sensor, and what it points at")
+    if point.is_float:
+        return None
+    # Put in order as bytes, because a float cannot hold all 64 bits.
+    order = codec("uint16", "low-first", reading.codec.byte_swap)
+    words = [int(order.decode(reading.data, 2 * index)) for index in range(point.width)]
+    words = words if reading.codec.word_order == "low-first" else words[::-1]
+    code, top = sum(word << 16 * index for index, word in enumerate(words)), 1 << 16 * point.width - 1
+    if code not in (2 * top - 1, top - 1, top):
+        return None
+    line = set_line(subject, bad_counts=[*point.bad_counts, code])
+    if point.raw in _MODULES and code != 2 * top - 1:
+        fix = f"many input modules give this count for a fault, such as an open wire; check the loop, and {line}"
+        return _outside(subject, reading, fix)
+    problem = f'it reads {reading}, which is {code:X} in hex; many sensors send that for "no reading"'
+    if reading.quality == GOOD:
+        problem += ", but here it passes for a good value"
+    may_be_true = reading.quality == GOOD and (reading.counts == -1 or point.range is not None)
+    return Finding(subject, "no_reading", problem, f"if its manual agrees, {line}; check the sensor", not may_be_true)
 
 
 def _zero(subject: str, reading: Reading) -> Finding | None:
@@ -64,41 +69,51 @@ def _zero(subject: str, reading: Reading) -> Finding | None:
     return Finding(subject, "unwritten", problem, "none is needed; `plcrt run` or `plcrt safe` writes it", False)
 
 
-def _wide_value(subject: str, reading: Reading) -> Finding | None:
-    point = reading.point
-    if point.width == 1 or reading.is_convincing:
+def _no_float(subject: str, reading: Reading) -> Finding | None:
+    if not reading.point.is_float or _INTEGER_BITS < abs(reading.counts) < 1 / _INTEGER_BITS:
         return None
-    order = "high-first" if reading.word_order == "low-first" else "low-first"
-    swapped, size = Reading(point, reading.data, order), abs(reading.counts)
-    # A float a little out of range is a true reading, whatever its other order happens to give.
-    near_range = point.range and size > _EVERYDAY[0] and 0 <= reading.current <= 24
-    if swapped.is_convincing and not near_range:
-        problem = f"it reads {reading}, but {swapped} with its two words swapped"
-        return Finding(subject, "word_order", problem, f'set word_order = "{order}" under [devices.{point.device}]')
-    if point.type == "float32" and not _INTEGER_BITS < size < 1 / _INTEGER_BITS:
-        problem = f"it reads {reading} (words {reading.data.hex(' ', 2)} in hex), no likely float32 in either order"
-        return Finding(subject, "type", problem, "check `type` and `address`; the device may also mean a sensor fault")
-    return None
+    words = reading.data.hex(" ", 2)
+    problem = f"it reads {reading} (words {words} in hex), no likely {reading.point.type} in any order"
+    return Finding(subject, "type", problem, "check `type` and `address`; the device may also mean a sensor fault")
 
 
-def _current(subject: str, reading: Reading) -> Finding | None:
+def _range(subject: str, reading: Reading) -> Finding | None:
     point, is_input = reading.point, isinstance(reading.point, InputPoint)
+    if reading.valid:
+        if reading.in_range:
+            return None
+        cause = "under_range" if reading.value < reading.valid[0] else "over_range"
+        problem = f"it reads {reading}, outside `valid`, {show_span(reading.valid)}"
+        return Finding(subject, cause, problem, "check the sensor, and `raw`, `range` and `valid` against its manual")
     if isinstance(point, InputPoint) and point.raw == _TM3 and reading.counts == _TM3[0] and not point.status:
         problem = "it reads exactly 4000 counts, which on a Schneider TM3 is an open wire as well as an empty tank"
         fix = "have the PLC copy the channel's status (%IWS) to a %MW, and name that in `status`"
         return Finding(subject, "no_status", problem, fix)
     if 4 - 1e-3 <= reading.current <= 20 + 1e-3:
         return None
-    cause, side = ("under_range", "below") if reading.current < 4 else ("over_range", "above")
-    limit = "its range" if not point.raw else "4 mA" if reading.current < 4 else "20 mA"
     if not (is_input and point.raw):
         fix = "check `address`, `type`, `raw` and `range` against the PLC program"
-    elif reading.counts in _FAULT_CODES:
-        fix = "many input modules give this count for a fault, such as an open wire; check the loop"
     elif reading.quality == GOOD:
         fix = "it still counts as a measurement; if it stays there, trim the transmitter"
     elif reading.current < 4:
         fix = "look for an open wire, a dead loop supply or a failed transmitter; check `raw` against the module"
     else:
         fix = "look for a short, a failed transmitter or a level past its span; check `raw` against the module"
-    return Finding(subject, cause, f"it reads {reading}, {side} {limit}", fix, reading.quality != GOOD)
+    if is_input and reading.is_near_range and point.raw not in _MODULES:
+        line = set_line(subject, valid=_wider_range(reading))
+        fix = f"if it is a digital sensor, which has no 4-20 mA limits, {line}; if not, {fix}"
+    return _outside(subject, reading, fix)
+
+
+def _outside(subject: str, reading: Reading, fix: str) -> Finding:
+    cause, side, end = ("under_range", "below", "4 mA") if reading.current < 4 else ("over_range", "above", "20 mA")
+    problem = f"it reads {reading}, {side} {end if reading.point.raw else 'its range'}"
+    return Finding(subject, cause, problem, fix, reading.quality != GOOD)
+
+
+def _wider_range(reading: Reading) -> list[float]:
+    assert reading.point.range
+    low, high = ordered(reading.point.range)
+    margin = _VALID_MARGIN * (high - low)
+    digits = 1 - math.floor(math.log10(margin))
+    return [round(min(low, reading.value) - margin, digits), round(max(high, reading.value) + margin, digits)]
