@@ -3,8 +3,7 @@ from pathlib import Path
 import pytest
 
 _IN_REAL_TIME = [
-    Path(__file__).parent / folder
-    for folder in ("hil", "tests/fieldbus", "tests/hmi/web", "tests/commissioning/test_probe.py")
+    Path(__file__).parent / folder for folder in ("hil", "tests/fieldbus", "tests/hmi/web", "tests/commissioning/probe")
 ]
 
 

@@ -1,6 +1,7 @@
 """`plcrt probe` against the simulated plant and against libmodbus."""
 
 import json
+import tomllib
 
 import pytest
 from pytest import approx
@@ -56,7 +57,7 @@ def test_rtu_frames_to_a_libmodbus_tcp_server_are_named_and_write_nothing(stack)
     device = Libmodbus(site)
     device.process.start()
     edit(site, "tcp://", "rtu+tcp://")
-    assert trouble(site) == ("framing", f'set url = "tcp://127.0.0.1:{site.places["plc"]}"')
+    assert trouble(site) == ("framing", f'set url = "tcp://127.0.0.1:{site.places["plc"]}" under [devices.plc]')
     assert not {function for function, _, _ in device.writes()} & {5, 6, 15, 16, 22, 23}
 
 
@@ -64,7 +65,7 @@ def test_a_gateway_that_wants_rtu_frames_is_named(stack):
     site = stack(HALF_FULL, transport="rtu+tcp")
     site.plant.start()
     edit(site, "rtu+tcp://", "tcp://")
-    assert trouble(site) == ("framing", f'set url = "rtu+tcp://127.0.0.1:{site.places["plc"]}"')
+    assert trouble(site) == ("framing", f'set url = "rtu+tcp://127.0.0.1:{site.places["plc"]}" under [devices.plc]')
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
@@ -73,8 +74,21 @@ def test_a_missing_device_and_then_a_wrong_unit_id_are_named(stack, transport):
     assert trouble(site)[0] == "no_link"
     site.plant.start()
     edit(site, "unit_id = 1", "unit_id = 9")
-    assert trouble(site) == ("unit_id", "set unit_id = 1, if that is the device you mean")
+    assert trouble(site) == ("unit_id", "set unit_id = 1 under [devices.plc], if that is the device you mean")
     assert site.record() == []
+
+
+def test_a_dead_unit_that_is_asked_first_does_not_hide_a_libmodbus_slave(stack):
+    site = stack(HALF_FULL | {"devices.plc.timeout": None}, transport="rtu")
+    device = Libmodbus(site)
+    device.put("holding", 0, [12000, 0])
+    device.process.start()
+    url = tomllib.loads(site.config.read_text("utf-8"))["devices"]["plc"]["url"]
+    edit(site, "[devices.plc]", f'[devices.off]\nurl = "{url}"\nunit_id = 9\nheartbeat = "%MW9"\n[devices.plc]')
+    result = probe(site)
+    assert result["inputs"]["level"]["counts"] == 12000
+    troubles = [(finding["subject"], finding["cause"]) for finding in result["findings"] if finding["is_trouble"]]
+    assert troubles == [("devices.off", "no_answer")]
 
 
 @pytest.mark.parametrize(

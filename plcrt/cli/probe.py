@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from plcrt.cli.common import add_config, add_json, print_json, print_table
 from plcrt.commissioning.probe.buses import probe
-from plcrt.commissioning.probe.report import Finding, Report, Sample
+from plcrt.commissioning.probe.report import Finding, Report, Sample, whole_url
 from plcrt.commissioning.probe.tap import Traced
 from plcrt.config import load_site
 from plcrt.config.examples import find_config
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     site = load_site(config)
     plan = site.plan()
     in_use = [url for url in plan if url.is_rtu] if _is_running(config) else []
-    trace = functools.partial(_trace, sys.stderr if args.json else sys.stdout, time.monotonic()) if args.trace else None
+    trace = _TracePrinter(sys.stderr if args.json else sys.stdout) if args.trace else None
     progress = functools.partial(_progress, sys.stderr.isatty() and not args.trace)
     report = probe({url: plan[url] for url in plan if url not in in_use}, site.document.scan.period, trace, progress)
     for url in in_use:
@@ -54,10 +54,17 @@ def run(args: argparse.Namespace) -> int:
     return 0 if result["ok"] else 1
 
 
-def _trace(file: TextIO, began: float, frame: Traced) -> None:
-    arrow, data = ">" if frame.was_sent else "<", frame.data.hex(" ") or "-"
-    line = f"{frame.at - began:8.4f} s  {frame.url} {arrow} {data}  {frame.meaning}"
-    print(line, file=file, flush=True)
+class _TracePrinter:
+    def __init__(self, file: TextIO) -> None:
+        self._file, self._began = file, time.monotonic()
+        self._url: Url | None = None
+
+    def __call__(self, frame: Traced) -> None:
+        if frame.url != self._url:
+            self._url = frame.url
+            print(whole_url(frame.url), file=self._file)
+        arrow, data = ">" if frame.was_sent else "<", frame.data.hex(" ") or "-"
+        print(f"{frame.at - self._began:9.4f} s {arrow} {data}  {frame.meaning}", file=self._file, flush=True)
 
 
 def _progress(in_place: bool, url: Url, done: int, most: int) -> None:

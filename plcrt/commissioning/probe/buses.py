@@ -75,7 +75,6 @@ class _BusProbe:
         findings.extend((yield from Silence(reader, visits, began, progress).explain(lost)))
         reader.close()
         findings.extend([*map(fell_silent, gone), *link_habits(reader, devices), *check_port_name(self.url, devices)])
-        findings.extend(check_pace(visits, period))
         for visit in visits:
             if visit.round_trip:
                 self.report.round_trips[visit.plan.name] = visit.round_trip
@@ -83,6 +82,7 @@ class _BusProbe:
             elif not visit.error:
                 problem = f"not asked, as nobody answers on {self.url.place}"
                 findings.append(Finding(visit.subject, "not_asked", problem, "mend that first"))
+        findings.extend(check_pace(visits, period))
 
     def _visit_all(self) -> Work[None]:
         """Each is asked once before any gets a second try, so that a dead one costs a healthy one little."""

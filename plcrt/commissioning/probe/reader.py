@@ -1,6 +1,7 @@
 """The probe's only way onto a bus, which can make no request but a read."""
 
 import copy
+import dataclasses
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -31,6 +32,18 @@ def is_busy(error: Exception) -> bool:
     return isinstance(error, DeviceRefusal) and error.code in _BUSY
 
 
+class _Misfit(LinkError):
+    """A sound frame from the right unit. It is too short, or it answers an earlier request."""
+
+
+class _ReadRequest(Request):
+    def accept(self, reply: bytes) -> bytes:
+        try:
+            return super().accept(reply)
+        except LinkError as error:
+            raise (error if isinstance(error, NoRoute) else _Misfit(str(error))) from None
+
+
 class Read(NamedTuple):
     device: Device
     address: Address
@@ -41,7 +54,7 @@ class Read(NamedTuple):
 
     @property
     def request(self) -> Request:
-        return read_request(self.address.table, self.address.offset, self.number)
+        return _ReadRequest(*dataclasses.astuple(read_request(self.address.table, self.address.offset, self.number)))
 
     def wire_time(self, url: Url) -> float:
         return url.wire_time(len(self.request.pdu), self.request.reply_size)
@@ -73,16 +86,16 @@ class Reader:
         self.lag, is_sure = 0.0, False
         while not is_sure:
             try:
-                outcome: bytes | DeviceRefusal = yield from self._exchange(read, timeout)
-            except DeviceRefusal as refusal:
-                outcome = refusal
+                outcome: bytes | Exception = yield from self._exchange(read, timeout)
+            except (DeviceRefusal, _Misfit) as error:
+                outcome = error
             self.heard, self.last, is_sure = True, read, all(earlier == pdu for earlier, _ in owed)
             if owed:
                 self.lag = min(self.line.received_at - owed[0][1], max(_LONGEST_LAG, timeout))
                 owed[:] = [] if is_sure else [*owed[1:], (pdu, self.line.sent_at)]
         if self.lag:  # the replies to its repeats may still come
             yield from self.listen(LAG_MARGIN * self.lag)
-        if isinstance(outcome, DeviceRefusal):
+        if isinstance(outcome, Exception):
             raise outcome
         return bits_as_registers(outcome, read.number) if read.address.table.is_bit else outcome
 
@@ -135,7 +148,7 @@ class Reader:
         try:
             return (yield from line.exchange(device, read.request, timeout))
         except LinkError as error:
-            failure = error
+            failure = None if isinstance(error, _Misfit) else error
             raise
         finally:
             self.round_trip = time.monotonic() - line.sent_at

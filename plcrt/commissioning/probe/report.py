@@ -53,10 +53,10 @@ def duration(seconds: float) -> str:
 
 
 def _toml(value: object) -> str:
-    return json.dumps(_whole_url(value) if isinstance(value, Url) else value, ensure_ascii=False)
+    return json.dumps(whole_url(value) if isinstance(value, Url) else value, ensure_ascii=False)
 
 
-def _whole_url(url: Url) -> str:
+def whole_url(url: Url) -> str:
     options = [f"baud={url.baud}", f"parity={url.parity}"] if url.baud else []
     options += ["stop_bits=2"] * (url.stop_bits == 2) + ["echo=true"] * url.echo
     return f"{url.scheme}://{url.place}" + f"?{'&'.join(options)}" * bool(options)

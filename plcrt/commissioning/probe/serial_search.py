@@ -24,7 +24,7 @@ SETTINGS = [
         (_USUAL, "O", 1),
         (_USUAL, "N", 2),
         (_SLOW, "E", 1),
-        (_FAST + _SLOW, "O", 1),
+        (_FAST, "O", 1),
     )
     for parity in parities
     for baud in bauds
