@@ -39,6 +39,12 @@ def explain_order(subject: str, reading: Reading, others: list[Reading]) -> Find
     return Finding(subject, cause, f"it reads {reading}, but {_tell(reading, order)}", fix)
 
 
+def mention_order(reading: Reading) -> str:
+    """For a reading just outside its range, which is more likely true than swapped."""
+    order = next((order for order in _orders(reading) if _in_order(reading, order).is_convincing), None)
+    return f"; it would be {_tell(reading, order)}, so check `{'` and `'.join(order)}` too" if order else ""
+
+
 def _tell(reading: Reading, order: Order) -> str:
     return f"{_in_order(reading, order)} with its {' and '.join(_SWAPPED[key] for key in order)} swapped"
 

@@ -2,7 +2,7 @@
 
 import math
 
-from plcrt.commissioning.probe.orders import explain_order
+from plcrt.commissioning.probe.orders import explain_order, mention_order
 from plcrt.commissioning.probe.reading import Reading
 from plcrt.commissioning.probe.report import Finding, set_line
 from plcrt.engine.signals import GOOD
@@ -102,7 +102,7 @@ def _range(subject: str, reading: Reading) -> Finding | None:
     if is_input and reading.is_near_range and point.raw not in _MODULES:
         line = set_line(subject, valid=_wider_range(reading))
         fix = f"if it is a digital sensor, which has no 4-20 mA limits, {line}; if not, {fix}"
-    return _outside(subject, reading, fix)
+    return _outside(subject, reading, fix if reading.quality == GOOD else fix + mention_order(reading))
 
 
 def _outside(subject: str, reading: Reading, fix: str) -> Finding:

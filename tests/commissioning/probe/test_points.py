@@ -26,6 +26,7 @@ SENSOR = NO_STATUS | NO_HEARTBEAT | {"inputs.level.raw": [0, 3000]}
         ({0: 3000}, {}, "under_range", "open wire", True),
         ({0: 3900}, {}, "under_range", "trim", False),
         ({0: 20800}, {}, "over_range", "short", True),
+        ({0: 20800}, {}, "over_range", "16465 counts", True),
         ({0: 32767}, {}, "over_range", "for a fault", True),
         ({1: 2}, {}, "status", "open wire", True),
         ({0: 4000}, NO_STATUS, "no_status", "%IWS", True),
