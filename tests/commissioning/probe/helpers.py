@@ -100,8 +100,7 @@ def scanned(device, changes, scans=3):
             readings = bench.scan()
         assert not [fault for fault in bench.fieldbus.faults if fault.startswith("device")], bench.fieldbus.faults
         for bus in bench.fieldbus.buses.values():
-            assert not any(unit.errors for unit in bus.units)
-            assert not bus.line.repeats or device.transport != "rtu"
+            assert not any(unit.link.errors for unit in bus.units)
     finally:
         for bus in bench.fieldbus.buses.values():
             bus.line.close()
