@@ -28,7 +28,8 @@ class Write:
         self.on_change = any(point.on_change for _, point, *_ in self.outputs)
         beats = [span.byte_offset(item.address) for item in span.items if item.name == HEARTBEAT]
         self.heartbeat_at = beats[0] if beats else None
-        table, shift = _report_shift(self.outputs[0][1] if self.outputs else None, span.items[0].address, device)
+        first = span.items[0]
+        table, shift = _report_shift(outputs.get(first.name), first.address, device)
         self.is_readable = table is not None
         items = [
             item._replace(address=item.address._replace(table=table or span.table, offset=item.address.offset + shift))

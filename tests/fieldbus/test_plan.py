@@ -79,6 +79,16 @@ def test_writes_cover_our_registers_once_and_no_others(layout, most, single):
     assert plan.writes[-1].heartbeat_at is not None
 
 
+@pytest.mark.parametrize("heartbeat", [99, 101])
+@pytest.mark.parametrize("read_back", [None, 612])
+def test_an_output_beside_the_heartbeat_is_read_back_from_its_own_register(heartbeat, read_back):
+    pump = actuator("%MW100", read_back=read_back and f"%MW{read_back}")
+    [write] = [each for each in planned(outputs=[pump], heartbeat=f"%MW{heartbeat}").writes if each.outputs]
+    _, start, count = struct.unpack(">BHH", write.read_back.pdu)
+    registers = struct.pack(f">{count}H", *range(start, start + count))  # each holds its own address
+    assert list(write.decode(registers).values()) == [read_back or 100]
+
+
 def test_a_heartbeat_between_outputs_keeps_its_place():
     plan = planned(outputs=[actuator("%MW0"), actuator("%MW2")], heartbeat="%MW1")
     (write,) = plan.writes
