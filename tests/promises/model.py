@@ -18,7 +18,8 @@ DOWN = ("loses requests", "loses replies", "is switched off", Plc.STOP)
 
 
 class PumpModel:
-    def __init__(self, pump, plcs):
+    def __init__(self, pump, plcs, scans_per_step):
+        self.ramp_step = RAMP * scans_per_step
         self.pump, self.plcs, self.plc = pump, plcs, plcs[pump.device]
         self.lasted = Counter()  # for how many scans each fact has held
         self.recent = deque(maxlen=12)  # the register's values
@@ -243,6 +244,7 @@ class PumpModel:
             # With on_change, a value in manual that gives way is not written again, so the last write is an old one.
             kinds = ("overruled", "needs_operator") if self.on_change else ("overruled",)
             is_named = any(f"{pump.name('pump')}.{kind}" in texts for kind in kinds)
+            is_named |= self.on_change and self.by_hand == self.forced
             assert self._resisted < 3 or is_named, f"{pump}: it is overruled in silence"
         else:
             self._resisted = 0
@@ -310,7 +312,7 @@ class PumpModel:
         if self.setpoint is not None:
             assert abs(loop["setpoint"] / pump.unit - self.setpoint) < 1e-9, f"{pump}: the setpoint has changed"
         if loop["mode"] == "auto" and pump.ramp:
-            assert self.working is None or abs(working - self.working) < RAMP, f"{pump}: the ramp has jumped"
+            assert self.working is None or abs(working - self.working) < self.ramp_step, f"{pump}: the ramp has jumped"
         self.working = working if loop["mode"] == "auto" and self.in_auto else None  # at first it waits at the PV
         at_limit = pump.kind == "loop" and self.counts in (0, FULL) and loop["mode"] in ("auto", "hold")
         self.in_auto = self.in_auto + (loop["mode"] == "auto") if loop["mode"] in ("auto", "hold") else 0

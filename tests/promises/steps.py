@@ -37,7 +37,7 @@ class Steps:
         self.site, self.plcs = site, {name: OddPlc(site.oddities) for name in PORTS}
         self.scans_per_step = scans_per_step(site.transport, site.oddities)
         self.box = EdgeBox({PORTS[name]: plc for name, plc in self.plcs.items()})
-        self.models = [PumpModel(pump, self.plcs) for pump in site.pumps]
+        self.models = [PumpModel(pump, self.plcs, self.scans_per_step) for pump in site.pumps]
         self.left_behind = {}  # by device and cell: the counts at which an output may stay after leaving the file
         self.answering, self.slow_by, self.wave_read = Counter(), 0.0, 0
         Slow.wait = lambda: self.box.clock.sleep(self.slow_by)
