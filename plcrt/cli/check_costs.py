@@ -24,7 +24,7 @@ def dead_unit_costs(site: Site) -> list[dict[str, Any]]:
                     {
                         "bus": str(url),
                         "device": device.name,
-                        "interval_s": round(probe_interval(device.timeout), 1),
+                        "interval_s": round(probe_interval(silence), 1),
                         "silence_s": round(silence, 2),
                         "scans_missed": math.floor((busy + silence) / site.period),
                     }

@@ -82,9 +82,13 @@ def _check_written_registers(document: Document, outputs: dict[str, OutputPoint]
     owners = _owners(document, reported + beats)
     echoes = {(*device.plc, device.heartbeat_echo) for device in document.devices.values()}
     measured = {loop.pv for loop in document.loops.values()}
+    bits = {(*document.devices[each.device].plc, each.address) for each in document.outputs.values()}
+    packed = {(url, unit, address.whole) for url, unit, address in bits if address.in_register}
     for name, point in document.inputs.items():
+        plc, address = document.devices[point.device].plc, point.address
+        is_erased = address.in_register and (*plc, address.whole) in packed and (*plc, address) not in bits
         own = _places(document, point.device, point.address, point.width)
-        places = [place for place in own if name in measured or place in echoes]
+        places = [place for place in own if name in measured or place in echoes or is_erased]
         places += _places(document, point.device, point.status, 1) if point.status else []
         for place in places:
             if place in owners:

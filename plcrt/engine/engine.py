@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from plcrt.blocks.values import clamp
-from plcrt.engine import command_checks, command_effects, overrule
+from plcrt.engine import command_checks, command_effects, on_change, overrule
 from plcrt.engine.alarms import STATE_LOST
 from plcrt.engine.annunciator import Annunciator
 from plcrt.engine.causes import Causes
@@ -69,6 +69,8 @@ class Engine:
         self._loops_with_feedback = [loop for loop in self.loops.values() if loop.wires.feedback]
         self.loop_of = {loop.output.name: loop for loop in self.loops.values() if loop.output}
         self._unread_loops = self._defer_reports({slot for step in steps for slot in step.needs})
+        self._on_change = [output for output in self.outputs.values() if output.spec.on_change]
+        self.write_again: set[str] = set()  # after `decide`: those of them to write even if they have not moved
         self._dt, self._longest_step = 0.0, LONGEST_STEP * program.period
         self.publish()
 
@@ -124,6 +126,8 @@ class Engine:
                 stops[name] = state.wanted
                 if state.first_read is not None:  # its device is ready for an ordinary write
                     values[name] = state.wanted
+        if self._on_change:
+            self.write_again = {output.name for output in self._on_change if on_change.take_write_again(output, dt)}
         return values, stops
 
     def _take_read_back(self, output: Output, readings: Readings, is_offline: bool) -> None:
@@ -135,7 +139,8 @@ class Engine:
             return
         state.first_read = None
         if name in readings.overruled and state.was_read:
-            overrule.follow(output, found)
+            if not (output.spec.on_change and on_change.is_lost(output)):
+                overrule.follow(output, found)
         elif name in readings.read_back or name not in readings.offline:
             output.take_over(found)
         if output.taken_over and name in self.loop_of:

@@ -145,6 +145,10 @@ class Loop:
             return f"the outer loop {master.name} is at its safe value"
         return f"its readings stayed bad for {self.timer.hold:g} s"
 
+    @property
+    def out_as_written(self) -> float:
+        return self.output.as_written(self.state.out) if self.output else self.state.out
+
     def is_safer(self, value: float, than: float) -> bool:
         """Whether this output of the loop leads nearer to the safe value of the final output."""
         return self.final.is_safer(value, than) if self.output else (value - than) * cascade.towards_off(self) > 0
@@ -166,7 +170,8 @@ class Loop:
             out = clamp(state.out, low, high)  # the controller keeps the move that waits to be written
         if not abs(out - state.out) <= _SAME_OUTPUT * (high - low):
             state.phase, state.integral = TRACKING, math.nan
-        state.out = self.signals.values[self.out_slot] = out
+        state.out = out
+        self.signals.values[self.out_slot] = self.out_as_written
         self.signals.quality[self.out_slot] = GOOD if given(out) else BAD
 
     def prepare(self, dt: float) -> None:
@@ -214,7 +219,7 @@ class Loop:
         if output:
             output.drive(state.out, state.driver, is_stop, now.outer_stop)
         if not self.manual.active:
-            self.manual.value, self.manual.owed = output.as_written(state.out) if output else state.out, False
+            self.manual.value, self.manual.owed = self.out_as_written if self.final.spec.on_change else state.out, False
         self._quality = BAD if state.failure else quality
         if self.reports_at_once:
             self.report()
@@ -257,7 +262,7 @@ class Loop:
         state.driver = driver = drivers.choose(now)
         only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
         self.control.note_driver(state, drivers.HOLD if only_holds else driver)
-        if output and (state.phase == TRACKING or only_holds):
+        if output and (state.phase == TRACKING or only_holds) and not driver == output.state.driver == drivers.MANUAL:
             state.out = output.as_written(state.out)
         if not now.tripped and (state.tripped or not now.interlock_bad):  # after a start, a bad signal may hide a trip
             manual.under_interlock = False
@@ -346,7 +351,7 @@ class Loop:
         # An overruled controller goes on trying, but it is not in control.
         overruled = self.final.state.overruled_to is not None and state.mode in (AUTO, CASCADE)
         self.signals.values[first : first + len(LATE_SIGNALS)] = (
-            state.out,
+            self.out_as_written if self.final.spec.on_change else state.out,
             HOLD if overruled else state.mode,
             self.requested,
             manual,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from plcrt.blocks.values import clamp
-from plcrt.engine import drivers
+from plcrt.engine import drivers, on_change
 from plcrt.engine.hold_timer import HoldTimer
 from plcrt.engine.signals import BAD, GOOD, Signals
 from plcrt.engine.spec import Connection, OutputSpec
@@ -53,7 +53,11 @@ class OutputState:
     in_local: bool = False  # as last seen
     outer_stop: bool = False  # in the last scan, an operator had stopped it from an outer loop
     stop_pending: bool = False  # an operator's stop has yet to happen, so a local panel does not end it
-    moved_ago: float = math.inf  # s since `wanted` changed, with on_change
+    # These are for on_change.
+    moved_ago: float = math.inf  # s since `wanted` changed
+    lost_ago: float = math.inf  # s since the device was found to hold something else
+    was_stop: bool = False
+    write_again: bool = False
 
 
 class Output:
@@ -71,7 +75,7 @@ class Output:
         self.source_slot: int | None = None
         self.timer = HoldTimer(spec.hold, signals)
         self._longest_wait = max(_LONGEST_WAIT, _LONGEST_WAIT_SCANS * period)
-        self.longest_doubt = _DOUBT * max(period, 1.0)  # s for a controller to try another value than a forced one
+        self.longest_doubt = _DOUBT * max(period, 1.0) + spec.min_interval  # s for a controller to try another value
         self._rounding = _ROUNDING * max(map(abs, spec.limits))
         self._needs_storing = self.safe is None and not connection.read_back
 
@@ -197,11 +201,8 @@ class Output:
     def drive(self, value: float, driver: int, is_stop: bool, outer_stop: bool = False) -> None:
         """Once in each scan."""
         state = self.state
-        if self.spec.on_change and given(state.wanted) and value != state.wanted:
-            if not is_stop and self._can_wait(value, driver, outer_stop):
-                value = state.wanted
-            else:
-                state.moved_ago = 0.0
+        if self.spec.on_change:
+            value = on_change.next_value(self, value, driver, is_stop, outer_stop)
         state.driver, state.outer_stop = driver, outer_stop
         # An output that has never been read may be running well; bad readings are no reason to stop it unseen.
         if state.was_read or (is_stop and (driver != drivers.SAFE or outer_stop)):
@@ -215,17 +216,6 @@ class Output:
     def as_written(self, value: float) -> float:
         """With on_change the output may be behind a controller's value. Whoever takes over starts from the output."""
         return self.state.wanted if self.spec.on_change and given(self.state.wanted) else value
-
-    def _can_wait(self, value: float, driver: int, outer_stop: bool) -> bool:
-        """With on_change. Only a controller's or a panel's move waits, and not one that stops the pump."""
-        state, spec = self.state, self.spec
-        if driver not in (drivers.CONTROLLER, drivers.LOCAL):
-            return driver == drivers.HOLD
-        is_lower = abs(value - self.off) < abs(state.wanted - self.off)
-        if (self.is_off(value) and not self.is_off(state.wanted)) or (outer_stop and is_lower):
-            return False
-        is_small = abs(value - state.wanted) < spec.deadband and value not in spec.limits
-        return is_small or (state.moved_ago < spec.min_interval and state.driver in (driver, drivers.HOLD))
 
     def confirm(self, dt: float, lagging: float | None) -> None:
         """After the scan's writes. `lagging` is the last value that the device took, if it has not taken this one."""
@@ -241,8 +231,6 @@ class Output:
             state.unconfirmed_for = 0.0 if progress else state.unconfirmed_for + dt
         if state.stop_pending and self.is_confirmed and not state.in_local:
             state.stop_pending = self.manual.owed if self.manual.active else not self.is_off(state.confirmed)
-        if self.spec.on_change:
-            state.moved_ago += dt
         if self._needs_storing:
             self._store(dt)
         self.show()

@@ -105,6 +105,11 @@ class OutputSpec(PointSpec):
         if self.deadband >= span:
             raise SettingError(f"must be less than the output's range, {show_span(self.limits)}", "deadband")
 
+    def is_far(self, written: float, found: float) -> bool:
+        """A small difference may be the device's rounding. To continue from that would stop a slow integral."""
+        same = found == written or (math.isnan(found) and math.isnan(written))
+        return not same and not abs(found - written) <= self.negligible
+
 
 @dataclass(frozen=True)
 class BlockSpec:

@@ -19,7 +19,7 @@ class StepTest:
         self.loop, self.stages, self.limits = loop, command.stages, command.level_limits
         self.stage, self.elapsed, self.outcome, self.running = 0, 0.0, "", True
         self.former_mode = loop.requested
-        self.former_out = loop.manual.value if loop.requested == MANUAL else loop.out
+        self.former_out = loop.manual.value if loop.requested == MANUAL else loop.out_as_written
         self.take_loop(loop)
 
     def take_loop(self, loop: Loop) -> None:

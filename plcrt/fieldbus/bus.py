@@ -10,16 +10,19 @@ from plcrt.fieldbus.check_schedule import CheckSchedule
 from plcrt.fieldbus.health import Health
 from plcrt.fieldbus.image import Image
 from plcrt.fieldbus.line import Line
-from plcrt.fieldbus.neighbours import DEAF_TIME, PROBE_SHARE, QUIET, probe_interval, probe_time
+from plcrt.fieldbus.neighbours import PROBE_SHARE, QUIET, probe_interval, probe_time
 from plcrt.fieldbus.pending import PendingWrite, PendingWrites
 from plcrt.fieldbus.plan import READ_WINDOW, DevicePlan
 from plcrt.fieldbus.requests import DeviceRefusal, LinkError, NoRoute
+from plcrt.fieldbus.second_replies import Postponed
 from plcrt.fieldbus.serial_ports import SerialPorts
 from plcrt.fieldbus.unit import Unit
 from plcrt.fieldbus.url import Url
 from plcrt.fieldbus.waiting import Work, Worker, pause
 
 _ECHO_POLL = 0.005  # s
+_BUSY = 1.5  # s
+_OVERLOADED = 5  # scans in a row that have begun before the writes of the one before were done
 _LONG_QUIET = 0.05  # s; the next request is chosen only after such a wait, so that it has the newest values
 
 
@@ -39,7 +42,7 @@ class Bus:
         self._prompt = True  # its last reads came within the window
         self._idle, self._writing, self._probing = True, False, False
         self._next_scan = math.inf
-        self._overdue_probe_at = 0.0
+        self._overdue_probe_at, self._overtaken = 0.0, 0
         self._checks = CheckSchedule(url.place, image.faults)
         self._prove_until = -math.inf
 
@@ -50,7 +53,7 @@ class Bus:
             unit.link.retired = True
             (self.pending.silent.discard if unit in self._live else self.pending.silent.add)(unit.plan.device.unit_id)
         self._period = period
-        self.units = [Unit(plan, self.line, self.image, period) for plan in plans]
+        self.units = [Unit(plan, self.line, self.image, period, is_alone=len(plans) == 1) for plan in plans]
         self.health = {plan.name: self.health.get(plan.name) or Health() for plan in plans}
         self._writes_due = self._between = False
         self._update_live_units()
@@ -91,7 +94,7 @@ class Bus:
     def waits_for_dead_unit(self) -> bool:
         """Whether live units have only their last readings for now."""
         is_silent = self._probing or self.line.free_at > time.monotonic() + _LONG_QUIET
-        return is_silent and self.line.neighbours.go_deaf and 0 < len(self._live) < len(self.units)
+        return is_silent and self.line.neighbours.go_deaf and bool(self._live)
 
     def start_proof(self, until: float) -> None:
         """So that the first scan can believe its readings."""
@@ -134,6 +137,8 @@ class Bus:
                 yield from self._write_all()
             elif troubled and (write := self.pending.next_due(now, self._has_time_for)):
                 yield from self._write_pending(write)
+            elif troubled and self._overtaken >= _OVERLOADED and (unit := self._probe_due(now)):
+                yield from self._probe(unit)  # there will be no better time
             elif self._checks.due <= now:
                 yield from self._check_all()
             elif self._reads_asked_at is not None:
@@ -141,10 +146,7 @@ class Bus:
             elif self._prove_until > now:
                 yield from self._prove_all()
             elif troubled and (unit := self._probe_due(now)):
-                self._probing = True
                 yield from self._probe(unit)
-                self._probing = False
-                self._update_live_units()
             else:
                 self._just_wrote, self._idle = False, True
                 if not self.units and not self.pending.writes:
@@ -187,6 +189,7 @@ class Bus:
                 self._lose(unit, error, started)
         self._writing = False
         self._just_wrote, self._reads_first = True, self._reads_asked_at is not None
+        self._overtaken = self._overtaken + 1 if self._reads_first else 0
         self._checks.plan(self._live, time.monotonic(), None if self._between else self._next_scan, self._period)
 
     def _check_all(self) -> Work[None]:
@@ -208,6 +211,8 @@ class Bus:
             try:
                 if not unit.link.retired:
                     yield from work(unit)
+            except Postponed:
+                pass
             except LinkError as error:
                 self._lose(unit, error, started)
 
@@ -234,7 +239,8 @@ class Bus:
         if sent_at:
             self._keep_quiet(unit.plan, for_late_reply=was_live)
             if health and self._live and neighbours.go_deaf:
-                health.postpone(now + probe_interval(timeout, len(self.units) - len(self._live), now - health.lost_at))
+                needed = probe_time(timeout, neighbours.deaf_time)
+                health.postpone(now + probe_interval(needed, len(self.units) - len(self._live), now - health.lost_at))
         if all(other.lost and not other.proving for other in self.health.values()):
             self._disconnect(error)
 
@@ -245,17 +251,22 @@ class Bus:
         if line.url.is_rtu and for_late_reply:
             line.keep_quiet(time.monotonic() + QUIET * plan.timeout)
         if line.neighbours.go_deaf:
-            line.keep_quiet(max(line.sent_at, line.received_at) + DEAF_TIME)
+            line.keep_quiet(max(line.sent_at, line.received_at) + line.neighbours.deaf_time)
 
     def _disconnect(self, error: Exception) -> None:
         """A connection on which nobody answers may be half dead. A serial port gains nothing from reopening."""
-        if self.line.url.endpoint and not isinstance(error, NoRoute | DeviceRefusal):
-            self.line.close()
+        line = self.line
+        # A gateway may yet say that it has been busy with a dead unit.
+        may_be_busy = line.neighbours.is_shared and not line.url.is_rtu and time.monotonic() < line.silent_since + _BUSY
+        if line.url.endpoint and not may_be_busy and not isinstance(error, NoRoute | DeviceRefusal):
+            line.close()
 
     def _probe_due(self, now: float) -> Unit | None:
         """The lost unit to try now. Where neighbours live, a probe keeps out of their way."""
         due = sorted((unit for unit in self.units if self.health[unit.plan.name].due <= now), key=self._due)
         for unit in due:
+            if self.line.neighbours.would_block(unit.plan.device.unit_id, now):
+                continue
             if self.health[unit.plan.name].proving or self._has_time_for(unit.plan.timeout, is_postponed=True):
                 return unit
         return None
@@ -263,7 +274,7 @@ class Bus:
     def _has_time_for(self, timeout: float, is_postponed: bool = False) -> bool:
         """For a request that may get no answer. One that does not fit between two scans follows a scan's writes."""
         go_deaf, now = self.line.neighbours.go_deaf, time.monotonic()
-        needed = probe_time(timeout) if go_deaf else timeout
+        needed = probe_time(timeout, self.line.neighbours.deaf_time) if go_deaf else timeout
         if not self._live or (not self._between and max(now, self.line.free_at) + needed < self._next_scan):
             return True
         if not self._just_wrote or self._between:
@@ -285,8 +296,9 @@ class Bus:
                 self.image.faults[f"device {unit.plan.name}"] = health.lost
             else:
                 health.restore()
+                self._update_live_units()
             return
-        self._just_wrote = False
+        self._just_wrote, self._probing = False, True
         try:
             yield from unit.probe()
         except LinkError as error:
@@ -294,6 +306,8 @@ class Bus:
         else:
             stray_at = self.line.strays.pop(unit_id, -math.inf)
             health.answered(time.monotonic(), self.line.sent_at, stray_at, unit.plan.timeout, self.line.url.is_rtu)
+        self._probing = False
+        self._update_live_units()
 
     def _write_pending(self, owed: PendingWrite) -> Work[None]:
         plan, write, started = owed.plan, owed.write, time.monotonic()

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from plcrt.engine.signals import Readings
 from plcrt.fieldbus.bus import Bus
@@ -30,7 +30,7 @@ class Fieldbus:
         self.image = Image()
         self.buses: dict[Url, Bus] = {}
         self._units: list[Unit] = []
-        self._waiting_units: list[Unit] = []  # those that are read slowly, or that share their line
+        self._waiting_units: list[Unit] = []  # those whose last reading may have to stand in
         self._plan: Plan = {}
         self._period = math.inf
 
@@ -66,7 +66,7 @@ class Fieldbus:
             image.faults.update({f"device {name}": state.lost for name, state in bus.health.items() if state.lost})
             bus.wake()
         self._units = [unit for bus in self.buses.values() for unit in bus.units]
-        self._waiting_units = [unit for unit in self._units if unit.plan.period or len(plan[unit.plan.device.url]) > 1]
+        self._waiting_units = [unit for unit in self._units if unit.may_wait or unit.plan.device.url.is_rtu]
 
     def owe(self, last_values: Iterable[LastValues], give_up: bool = False) -> None:
         """Write these until they are taken, in place of any that were owed before."""
@@ -129,10 +129,12 @@ class Fieldbus:
                 return False
         return True
 
-    def write(self, outputs: Mapping[str, float], stops: Mapping[str, float]) -> None:
-        """Start the writes; `wait` sees them through."""
+    def write(self, outputs: Mapping[str, float], stops: Mapping[str, float], again: Collection[str] = ()) -> None:
+        """Start the writes; `wait` sees them through. `again` names on_change outputs that must be written."""
         self._notice_stall()
         self.image.outputs, self.image.stops = outputs, stops
+        if again:
+            self.image.again.update(again)
         for bus in self.buses.values():
             bus.start_writes()
 

@@ -2,8 +2,7 @@
 
 import math
 
-_EVIDENCE = 2  # times in a row; once may be a lost frame
-_NEW_CONNECTIONS = 100  # before an old one is tried again
+_TRIAL = 10  # new connections, before an old one is tried again; the first time may have been a lost frame
 _MARGIN = 0.5  # of the idle time that was too long
 
 
@@ -11,8 +10,7 @@ class IdleLimit:
     SHORTEST = 0.2  # s; no connection is forgotten sooner
 
     def __init__(self) -> None:
-        self._forgotten = self._renewals_left = 0
-        self._limit = math.inf
+        self._limit, self._renewals_left = math.inf, 0.0
 
     def is_past(self, idle: float) -> bool:
         """Whether a connection that has been idle for so long should be replaced without trying it."""
@@ -23,9 +21,9 @@ class IdleLimit:
 
     def note_forgotten(self, idle: float) -> None:
         """An old connection gave no answer, and a new one did."""
-        self._forgotten += 1
-        if self._forgotten >= _EVIDENCE:
-            self._limit, self._renewals_left = _MARGIN * idle, _NEW_CONNECTIONS
+        self._renewals_left = _TRIAL if self._limit == math.inf else math.inf
+        self._limit = _MARGIN * idle
 
-    def note_kept(self) -> None:
-        self._forgotten = 0
+    def note_kept(self, idle: float) -> None:
+        if idle > self._limit:
+            self._limit = math.inf

@@ -13,7 +13,8 @@ class LastReading:
         self._period, self._early = plan.period or scan_period, scan_period / 2
         self._asked_at = -math.inf
         # A slow poll need not fit into a scan.
-        self._allowance = scan_period + len(plan.reads) * (plan.timeout + plan.device.pause) if plan.period else 0.0
+        self._allowance = len(plan.reads) * (plan.timeout + plan.device.pause + 2 * scan_period) if plan.period else 0.0
+        self._grace = max(self._allowance, RIDE_THROUGH, 0.9 * scan_period)  # it bridges at least one scan
 
     def continue_from(self, old: "LastReading") -> None:
         self.replies, self._asked_at = old.replies, old._asked_at
@@ -31,4 +32,4 @@ class LastReading:
         return not self._allowance or now > self._asked_at + self._period + self._allowance
 
     def stands(self, now: float) -> bool:
-        return bool(self.replies) and now < self._asked_at + self._period + max(self._allowance, RIDE_THROUGH)
+        return bool(self.replies) and now < self._asked_at + self._period + self._grace

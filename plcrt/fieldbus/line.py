@@ -16,7 +16,8 @@ from plcrt.fieldbus.neighbours import DEAF_TIME, QUIET, Neighbours
 from plcrt.fieldbus.points import Device
 from plcrt.fieldbus.ports import Port, close_port, open_port
 from plcrt.fieldbus.requests import Disconnected, LinkError, NoAnswer, Request
-from plcrt.fieldbus.rtu_framing import PIECE_GAP, RtuFraming, speakers
+from plcrt.fieldbus.rtu_framing import PIECE_GAP, RtuFraming
+from plcrt.fieldbus.second_replies import SecondReplies
 from plcrt.fieldbus.serial_ports import SerialPorts
 from plcrt.fieldbus.tcp_framing import TcpFraming
 from plcrt.fieldbus.url import Url
@@ -39,14 +40,20 @@ class Line:
         self.trace: Callable[[bool, bytes], None] | None = None  # is told all bytes, and whether they were sent
         self.descriptor = NO_FILE
         self._port: Port | None = None
-        self._framing = RtuFraming(url.echo, self._note_stray) if url.is_rtu else TcpFraming()
-        self._idle_limit = IdleLimit()
+        self._framing = (
+            RtuFraming(url.echo, self._note_stray) if url.is_rtu else TcpFraming(self.neighbours.note_late_no_route)
+        )
+        self._idle_limit, self._second_replies = IdleLimit(), SecondReplies()
         self._buffer, self._unasked = b"", 0  # bytes since the last request, and the count of those since its reply
         self._opened_at = -math.inf
 
     @property
     def is_open(self) -> bool:
         return self._port is not None
+
+    @property
+    def silent_since(self) -> float:
+        return max(self.received_at, self._opened_at)
 
     def open(self, device: Device, timeout: float) -> Work[None]:
         try:
@@ -68,9 +75,12 @@ class Line:
         """The data of the reply to `request`. Raises LinkError or DeviceRefusal.
 
         It asks once more if the other end has closed an old connection, or if a dead neighbour may have made the unit
-        deaf. With `persist`, it also does so if an idle connection gives no answer, and on a shared serial line.
+        deaf. With `persist`, it also does so if an idle connection gives no answer, and on a shared serial line;
+        after that it may raise Postponed.
         """
         last_sent_at, began, neighbours = self.sent_at, time.monotonic(), self.neighbours
+        if persist and self._second_replies.expected:
+            self._second_replies.check(device.unit_id, request, began)
         idle = began - max(last_sent_at, self._opened_at)
         was_idle = persist and idle > IdleLimit.SHORTEST and self.url.endpoint is not None
         if was_idle and self._idle_limit.is_past(idle):
@@ -86,16 +96,21 @@ class Line:
                 raise
             elif not neighbours.is_serial and neighbours.may_be_deaf(device.unit_id, began):
                 self.keep_quiet(self.sent_at + DEAF_TIME)
-                pdu = yield from self._ask_again(device, request, timeout, was_sent)
+                pdu = yield from self._ask(device, request, timeout)
                 neighbours.is_serial = True
             else:
                 is_forgotten = is_old and was_idle and isinstance(error, NoAnswer)
-                if not (is_forgotten or (persist and neighbours.go_deaf)):
+                if neighbours.go_deaf:
+                    if not (persist and neighbours.allow_repeat(device.unit_id, timeout, began)):
+                        raise
+                elif not is_forgotten:
                     raise
                 pdu = yield from self._repeat(device, request, timeout, idle if is_forgotten else 0.0)
         else:
             if was_idle and is_old:
-                self._idle_limit.note_kept()
+                self._idle_limit.note_kept(idle)
+            if self._second_replies.expected:
+                self._second_replies.note_reply(device.unit_id, request, pdu)
         return request.accept(pdu)
 
     def keep_quiet(self, until: float) -> None:
@@ -139,12 +154,14 @@ class Line:
             self.close()
         elif self._is_rtu:
             self.keep_quiet(time.monotonic() + QUIET * timeout)
-        self.repeats += 1
-        pdu = yield from self._ask_again(device, request, timeout, was_sent=True)
+        self.repeats, first_at = self.repeats + 1, self.sent_at
+        pdu = yield from self._ask(device, request, timeout)
+        if self._is_rtu:
+            self._second_replies.expect(device.unit_id, request, first_at, self.received_at)
         if idle:
             self._idle_limit.note_forgotten(idle)
         if self.neighbours.go_deaf:
-            self.keep_quiet(self.received_at + DEAF_TIME)
+            self.keep_quiet(self.received_at + self.neighbours.deaf_time)
         return pdu
 
     def _ask_again(self, device: Device, request: Request, timeout: float, was_sent: bool) -> Work[bytes]:
@@ -222,8 +239,9 @@ class Line:
         self._buffer = b""
         self._receive()
         self._unasked += len(self._buffer) if self.url.endpoint else 0
+        if self._buffer:
+            self._framing.pass_over(self._buffer)
         if self._buffer and self._is_rtu:
-            self.strays |= dict.fromkeys(speakers(self._buffer), self.received_at)
             self.keep_quiet(self.received_at + PIECE_GAP)
 
     def _note_stray(self, unit: int) -> None:

@@ -7,12 +7,6 @@ from plcrt.engine.spec import OutputSpec
 from plcrt.fieldbus.plan import SLOWEST_PLC_CYCLE
 
 
-def is_far(spec: OutputSpec, written: float, found: float) -> bool:
-    """A small difference may be the device's rounding. To continue from that would stop a slow integral."""
-    same = found == written or (math.isnan(found) and math.isnan(written))
-    return not same and not abs(found - written) <= spec.negligible
-
-
 class Overrules:
     """plcrt goes on writing, because only a write that stays shows that an overrule has ended."""
 
@@ -27,7 +21,7 @@ class Overrules:
     def judge(self, name: str, spec: OutputSpec, written: float, found: float, now: float) -> bool:
         """Returns whether the output must continue from `found`."""
         forced, won_at = self._forced.get(name, (math.nan, -math.inf))
-        far = is_far(spec, written, found)
+        far = spec.is_far(written, found)
         if far or forced == found != written:
             self.standing[name], self._forced[name] = found, (found, now)
         elif now - won_at > SLOWEST_PLC_CYCLE:  # between two cycles of a slow PLC, a write seems to stay

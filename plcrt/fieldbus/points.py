@@ -175,7 +175,12 @@ class InputPoint(Point, InputSpec):
                 raise SettingError("must be [low, high], with low below high", "valid")
             slack = [_VALID_ROUNDING * abs(end) + 1e-9 * (self.valid[1] - self.valid[0]) for end in self.valid]
             self._span = self.valid[0] - slack[0], self.valid[1] + slack[1]
-        self._codes = {self.to_value(counts): code for code in self.bad_counts for counts in self._meanings(code)}
+        self._codes = {
+            self.to_value(counts): code
+            for code in self.bad_counts
+            for counts in self._meanings(code)
+            if not counts or self.to_value(counts) != self.zero  # as bits, 65535 is a float that scales like 0
+        }
 
     def _meanings(self, code: float) -> list[float]:
         """The counts that a code stands for: the number itself, and what its bits are in the point's type."""

@@ -2,17 +2,16 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from plcrt.fieldbus.image import Image
-from plcrt.fieldbus.overrule import Overrules, is_far
-from plcrt.fieldbus.plan import DevicePlan
+from plcrt.fieldbus.overrule import Overrules
+from plcrt.fieldbus.plan import SLOWEST_PLC_CYCLE, DevicePlan
 from plcrt.fieldbus.unit_link import UnitLink
 from plcrt.fieldbus.waiting import Work
 from plcrt.fieldbus.writes import Write
-
-_REWRITE_INTERVAL = 60.0  # s; an on_change output that is lost again sooner is being overruled
 
 
 @dataclass
@@ -26,15 +25,28 @@ class WriteState:
     is_checked: bool = False  # it has been read back since the last write
     read_in_scan: int = -1  # the engine must have seen a read-back before its values may go out
     refused: bool = False  # its last write was refused or got no answer, so only a write shows that it works
-    rewritten_at: float = -math.inf  # with on_change: when the device had last lost the value
-    is_forced: bool = False  # with on_change: `data` was forced on it, and nothing has been written since
+    unanswered: bytes = b""  # the data of that write, if it got no answer
+    replaced: deque[tuple[float, bytes]] = field(default_factory=deque)  # recent data, and until when each was ours
     stalled_at: float = -math.inf  # of the last stall that it has allowed for
     unguarded: bool = False  # written without a heartbeat or its echo, so the PLC's watchdog may overrule it
 
     def is_known_to_hold(self, data: bytes) -> bool:
-        """Where it cannot be read back, only a write of every output shows that."""
+        """Unless its own registers can be read, only a write of every output shows that."""
         was_written = self.holds_values and self.write.names <= self.values.keys()
-        return data == self.data and not self.refused and (self.write.is_readable or was_written)
+        return data == self.data and not self.refused and (self.write.reads_itself or was_written)
+
+    def note_replaced(self, now: float) -> None:
+        """Another address may report a write only with the device's next cycle."""
+        self.replaced.append((now, self.data))
+        while self.replaced[0][0] < now - SLOWEST_PLC_CYCLE:
+            self.replaced.popleft()
+
+    def is_behind(self, reported: bytes, now: float) -> bool:
+        """Whether the device still reports an earlier write."""
+        recent = (data for until, data in self.replaced if until > now - SLOWEST_PLC_CYCLE)
+        return not self.write.same_outputs(reported, self.data) and any(
+            self.write.is_near(data, reported) for data in recent
+        )
 
     @property
     def can_be_checked(self) -> bool:
@@ -51,7 +63,8 @@ class ReadBack:
         return self.image.stalled_at < state.known_at > time.monotonic() - self._expiry
 
     def doubt(self, state: WriteState) -> None:
-        state.data, state.known_at, state.holds_values, state.is_forced = b"", -math.inf, False, False
+        state.data, state.known_at, state.holds_values = b"", -math.inf, False
+        state.replaced.clear()
         if not self.link.retired:
             for name, *_ in state.write.outputs:
                 self.image.readings.offline.add(name)
@@ -66,6 +79,10 @@ class ReadBack:
             if data is None:
                 self.doubt(state)
                 return {}
+            if state.replaced and state.is_behind(data, asked_at):
+                data = state.data
+            if write.on_change and state.unanswered and write.same_outputs(data, state.unanswered):
+                state.refused = False  # only the answer was lost, and another write would wear the register
             found = write.decode(data)
             changed = not state.data or not write.same_outputs(data, state.data)
         else:
@@ -84,20 +101,16 @@ class ReadBack:
         """The outputs that are far from what was written."""
         write, outputs = state.write, self.plan.outputs
         data = yield from self.link.ask(write.span, write.read_back, "reading back", write.reported)
-        was_unguarded, state.unguarded = state.unguarded, False
+        state.unguarded = False
         state.connection, state.is_checked = self.link.line.connections, True
         if data is None:
             self.doubt(state)
             return {}
-        if self.link.retired or ((self.overrules.is_idle or state.is_forced) and write.same_outputs(data, state.data)):
+        if self.link.retired or (self.overrules.is_idle and write.same_outputs(data, state.data)):
             return {}
         found, written, now = write.decode(data), write.decode(state.data), time.monotonic()
-        if write.on_change and any(is_far(outputs[name], written[name], found[name]) for name in found):
-            state.data = data  # so that any other value is written
-            if not (was_unguarded or state.is_forced) and now > state.rewritten_at + _REWRITE_INTERVAL:
-                state.rewritten_at = now
-                return {}
-            state.is_forced, state.rewritten_at = True, now
+        if state.replaced and state.is_behind(data, now):
+            return {}
         return {
             name: found[name]
             for name in found

@@ -9,6 +9,7 @@ from plcrt.fieldbus.address import Table
 from plcrt.fieldbus.codec import from_words, to_words
 
 SHORTEST_FRAME = 5  # bytes, of an exception on RTU
+NO_ROUTE = (10, 11)  # exception codes of a gateway
 
 _READS: dict[Table, type[ModbusPDU]] = {
     Table.COIL: bit_message.ReadCoilsRequest,
@@ -72,6 +73,10 @@ class Request:
     reply_start: bytes
     reply_size: int
 
+    @property
+    def is_read(self) -> bool:
+        return self.pdu[0] <= 4
+
     def size_of_reply(self, data: bytes, at: int) -> int:
         """Of a PDU at `at` that begins like the reply, or like a refusal. Else 0."""
         if data.startswith(self.reply_start, at):
@@ -79,7 +84,7 @@ class Request:
         return 2 if at < len(data) and data[at] == self.pdu[0] | 0x80 else 0
 
     def check_route(self, refusal: bytes) -> None:
-        if refusal[0] == self.pdu[0] | 0x80 and refusal[1] in (10, 11):
+        if refusal[0] == self.pdu[0] | 0x80 and refusal[1] in NO_ROUTE:
             raise NoRoute(str(DeviceRefusal(refusal[1])))
 
     def accept(self, reply: bytes) -> bytes:

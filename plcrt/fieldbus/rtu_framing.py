@@ -30,7 +30,7 @@ class RtuFraming:
     """
 
     def __init__(self, echo: bool, on_stray: Callable[[int], None]) -> None:
-        """`on_stray` is told of each other unit whose frame is passed over."""
+        """`on_stray` is told of each unit whose frame is passed over."""
         self.doubt = 0.0  # s of silence after which `find` would take what it has found
         self._echo, self._on_stray = echo, on_stray
         self._echo_is_known = echo  # it is set, or a reply has come without one
@@ -64,6 +64,11 @@ class RtuFraming:
                 is_clean = is_clean and end <= len(data)
                 covered_to = max(covered_to, end if end <= len(data) else 0)
         return None
+
+    def pass_over(self, data: bytes) -> None:
+        """Bytes that came while no reply was awaited."""
+        for unit in speakers(data):
+            self._on_stray(unit)
 
     def explain(self, data: bytes) -> LinkError | None:
         """Why `data` holds no reply. None if nothing in it is meant as one."""

@@ -1,9 +1,10 @@
 """Finds the reply to a request in the bytes of a Modbus TCP connection."""
 
 import struct
-from collections import deque
+import time
+from collections.abc import Callable
 
-from plcrt.fieldbus.requests import SHORTEST_FRAME, LinkError, Request, WrongHeader
+from plcrt.fieldbus.requests import NO_ROUTE, SHORTEST_FRAME, LinkError, Request, WrongHeader
 
 _HEADER = struct.Struct(">HHHB")
 _FIELDS = ("transaction id", "protocol id", "length", "unit id")
@@ -16,15 +17,20 @@ class TcpFraming:
 
     doubt = 0.0  # a transaction id leaves none
 
-    def __init__(self) -> None:
+    def __init__(self, on_late_no_route: Callable[[int, float, float], None] = lambda *_: None) -> None:
+        """`on_late_no_route` is told a unit that a gateway has called dead too late, how long that took, and the time."""
+        self._on_late_no_route, self._framed_at = on_late_no_route, 0.0
         self._transaction = self._unit = 0
         self._request = Request(b"", b"", 0)
         self._mark = b""  # how the reply's header begins
-        self._unanswered: deque[bytes] = deque(maxlen=_MOST_UNANSWERED)  # the marks of earlier requests
+        self._unanswered: dict[bytes, float] = {}  # the marks of earlier requests, and when each was made
 
     def frame(self, unit: int, request: Request) -> bytes:
         if self._mark:
-            self._unanswered.append(self._mark)
+            self._unanswered[self._mark] = self._framed_at
+            if len(self._unanswered) > _MOST_UNANSWERED:
+                del self._unanswered[next(iter(self._unanswered))]
+        self._framed_at = time.monotonic()
         self._transaction = self._transaction % 0xFFFF + 1
         header = _HEADER.pack(self._transaction, 0, len(request.pdu) + 1, unit)
         self._unit, self._request, self._mark = unit, request, header[:5]
@@ -40,6 +46,7 @@ class TcpFraming:
             elif end > len(data):
                 return None
             elif mark != self._mark:  # a late reply is passed over whole, whatever its data looks like
+                self._note_late(data[at:end], self._unanswered[mark])
                 at = end
             else:
                 pdu = data[at + _HEADER.size : end]
@@ -51,6 +58,17 @@ class TcpFraming:
                 self._mark = b""
                 return pdu
         return None
+
+    def pass_over(self, data: bytes) -> None:
+        """Bytes that came while no reply was awaited."""
+        for mark, asked_at in (*self._unanswered.items(), (self._mark, self._framed_at)):
+            if mark and (at := data.find(mark)) >= 0:
+                self._note_late(data[at : at + _HEADER.size + 2], asked_at)
+
+    def _note_late(self, frame: bytes, asked_at: float) -> None:
+        if len(frame) == _HEADER.size + 2 and frame[-2] & 0x80 and frame[-1] in NO_ROUTE:
+            now = time.monotonic()
+            self._on_late_no_route(frame[6], now - asked_at, now)
 
     def explain(self, data: bytes) -> LinkError | None:
         """Why `data` holds no reply. None if nothing in it is meant as one."""

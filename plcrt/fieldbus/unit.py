@@ -10,19 +10,25 @@ from plcrt.fieldbus.plan import DevicePlan
 from plcrt.fieldbus.ranges import ECHO, HEARTBEAT
 from plcrt.fieldbus.read_back import WriteState
 from plcrt.fieldbus.requests import Request
+from plcrt.fieldbus.second_replies import Postponed
 from plcrt.fieldbus.unit_link import UnitLink
 from plcrt.fieldbus.unit_outputs import UnitOutputs
 from plcrt.fieldbus.waiting import Work
 
 
 class Unit:
-    def __init__(self, plan: DevicePlan, line: Line, image: Image, period: float) -> None:
+    def __init__(self, plan: DevicePlan, line: Line, image: Image, period: float, is_alone: bool) -> None:
         self.plan, self.image, self.link = plan, image, UnitLink(plan, line)
         self.outputs = UnitOutputs(plan, self.link, image, period)
         self.heartbeat, self.overrules = self.outputs.heartbeat, self.outputs.read_back.overrules
         self._reads = [(span, span.read_request()) for span in plan.reads]
         self._period, self._last, self._decoder = period, LastReading(plan, period), InputDecoder(plan)
         self._probes = 0
+        self.may_wait = bool(plan.period) or not is_alone
+        self._waited_in = -1  # the last scan in which its reads were postponed
+        self._takes_turns = bool(plan.period) and not is_alone
+        self._replies: list[bytes | None] = []  # so far, of the reads that were asked for at `_asked_at`
+        self._asked_at = 0.0
 
     def continue_from(self, old: "Unit") -> set[str]:
         """After a reload. Returns the outputs that are unchanged and need no read-back."""
@@ -37,34 +43,48 @@ class Unit:
         if is_due and not link.line.is_open:
             yield from link.open()
         changes: list[tuple[WriteState, dict[str, float]]] = []
-        for state in self.outputs.states:
-            if state.write.outputs and not read_back.is_known(state):
-                changes.append((state, (yield from read_back.read(state))))
-            elif state.unguarded and state.write.outputs and state.write.is_readable:
-                changes.append((state, (yield from read_back.check(state))))
-        if not (is_due or any(found for _, found in changes)):
+        is_whole = False
+        try:
+            for state in self.outputs.states:
+                if state.write.outputs and not read_back.is_known(state):
+                    changes.append((state, (yield from read_back.read(state))))
+                elif state.unguarded and state.write.outputs and state.write.is_readable:
+                    changes.append((state, (yield from read_back.check(state))))
+            if is_due or any(found for _, found in changes):
+                is_whole = yield from self._read_inputs(asked_at, may_break_off=self._takes_turns and not changes)
+            for state in self.outputs.states if is_whole else ():  # a device that has hung up may have restarted
+                if state.connection != link.line.connections and not state.is_checked and state.can_be_checked:
+                    changes.append((state, (yield from read_back.check(state))))
+        except Postponed:
+            self._waited_in, self._replies = self.image.scan, self._replies if is_whole else []
+        if link.retired:
             return
-        replies = []
-        for span, request in self._reads:
-            replies.append((yield from link.ask(span, request, "reading")))
-        for state in self.outputs.states:  # a device that has dropped its connection may have restarted
-            if state.connection != link.line.connections and not state.is_checked and state.can_be_checked:
-                changes.append((state, (yield from read_back.check(state))))
-        if not link.retired:
-            # Together with the inputs: a loop that got its output back a scan earlier would still drive it safe.
-            for state, found in changes:
-                read_back.hand_over(state, found)
+        # Together with the inputs: a loop that got its output back a scan earlier would still drive it safe.
+        for state, found in changes:
+            read_back.hand_over(state, found)
+        if is_whole:
+            image, replies, self._replies = self.image, self._replies, []
             if self.plan.device.heartbeat_echo:
                 self.heartbeat.note_echo(self._decoder.echo(replies[0]), time.monotonic())
-            image = self.image
             is_late = image.scan != for_scan and not self.plan.period
             self._decoder.decode(replies, is_late, image.readings.inputs, image.faults)
-            self._last.keep(replies, asked_at, image.scan)
+            self._last.keep(replies, self._asked_at, image.scan)
+
+    def _read_inputs(self, asked_at: float, may_break_off: bool) -> Work[bool]:
+        """Returns whether it has all replies. A slow poll breaks off after each, so that the other units get a scan."""
+        link, replies = self.link, self._replies
+        if not replies:
+            self._asked_at = asked_at
+        while len(replies) < len(self._reads):
+            replies.append((yield from link.ask(*self._reads[len(replies)], "reading")))
+            if may_break_off and link.request_time > self._period:
+                break
+        return len(replies) == len(self._reads)
 
     def repeat_reading(self) -> None:
         """Just before the scan collects the readings, if none has come."""
         last, image, now = self._last, self.image, time.monotonic()
-        if last.scan != image.scan and last.stands(now):
+        if last.scan != image.scan and (self.may_wait or self._waited_in == image.scan) and last.stands(now):
             self._decoder.decode(last.replies, last.is_late(now), image.readings.inputs, image.faults)
             image.readings.repeated.add(self.plan.name)
 
@@ -134,6 +154,7 @@ class Unit:
         self.link.refusals.clear()
         self.heartbeat.forget()
         self._last.forget()
+        self._replies = []
         for state in self.outputs.states:
             self.outputs.read_back.doubt(state)
         if not self.link.retired:

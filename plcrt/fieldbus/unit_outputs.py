@@ -1,5 +1,6 @@
 """The writes to one device: its outputs, the stops that are owed, and its heartbeat."""
 
+import contextlib
 import math
 import time
 
@@ -9,6 +10,7 @@ from plcrt.fieldbus.plan import DevicePlan
 from plcrt.fieldbus.ranges import HEARTBEAT
 from plcrt.fieldbus.read_back import ReadBack, WriteState
 from plcrt.fieldbus.requests import LinkError, NoAnswer, Request
+from plcrt.fieldbus.second_replies import Postponed
 from plcrt.fieldbus.unit_link import UnitLink
 from plcrt.fieldbus.waiting import Work
 from plcrt.fieldbus.writes import Write
@@ -55,8 +57,10 @@ class UnitOutputs:
                 and state.data
                 and self.image.scan > state.read_in_scan
             ):
-                self.read_back.hand_over(state, (yield from self.read_back.read(state)))  # the scan ran late
-                ready = bool(state.data)
+                ready = False
+                with contextlib.suppress(Postponed):
+                    self.read_back.hand_over(state, (yield from self.read_back.read(state)))  # the scan ran late
+                    ready = bool(state.data)
             else:
                 ready = (
                     self.read_back.is_known(state) if write.outputs else complete
@@ -94,7 +98,7 @@ class UnitOutputs:
         if with_heartbeat and write.heartbeat_at is not None:
             self.heartbeat.advance(time.monotonic())
         data = write.encode(values, self.heartbeat.beat, state.data)
-        if write.on_change and state.is_known_to_hold(data):
+        if write.on_change and state.is_known_to_hold(data) and write.names.isdisjoint(self.image.again):
             requests, state.known_at = [], time.monotonic()
         elif write.names <= values.keys():
             requests = [write.template.request(data)]
@@ -105,7 +109,7 @@ class UnitOutputs:
             try:
                 state.refused = (yield from self.link.ask(write.span, request, "writing")) is None
             except LinkError as error:
-                was_refused, state.refused = state.refused, True
+                was_refused, state.refused, state.unanswered = state.refused, True, data
                 if was_refused and isinstance(error, NoAnswer) and (self.plan.reads or write.is_readable):
                     hint = "" if self.plan.device.single_writes else "; try single_writes = true"
                     raise NoAnswer(f"it answers reads, but writing {write.span} gets {error}{hint}") from None
@@ -113,7 +117,11 @@ class UnitOutputs:
             if state.refused:
                 self.read_back.doubt(state)
                 return False
-            state.known_at, state.is_forced, state.is_checked = self.link.line.sent_at, False, False
+            state.known_at, state.is_checked, state.unanswered = self.link.line.sent_at, False, b""
+            if self.image.again:
+                self.image.again -= write.names
+        if write.is_readable and not write.reads_itself and state.data and data != state.data:
+            state.note_replaced(time.monotonic())
         state.data, state.values, state.holds_values = data, values, True
         if self.image.readings.offline and not self.link.retired:
             self.image.readings.offline -= write.names

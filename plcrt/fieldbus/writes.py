@@ -36,6 +36,7 @@ class Write:
             for item in span.items
         ]
         self.reported = Range(table or span.table, span.start + shift, span.count, items)  # where it is read back
+        self.reads_itself = (table, shift) == (span.table, 0)
         self.read_back = self.reported.read_request()
 
     def encode(self, values: Mapping[str, float], heartbeat: int = 0, before: bytes = b"") -> bytes:
@@ -74,6 +75,10 @@ class Write:
 
     def same_outputs(self, one: bytes, other: bytes) -> bool:
         return self.encode({}, 0, one) == self.encode({}, 0, other)
+
+    def is_near(self, written: bytes, reported: bytes) -> bool:
+        values = self.decode(written), self.decode(reported)
+        return not any(point.is_far(values[0][name], values[1][name]) for name, point, *_ in self.outputs)
 
     def decode(self, data: bytes) -> dict[str, float]:
         return {name: point.to_value(number.decode(data, at)) for name, point, number, at in self.outputs}

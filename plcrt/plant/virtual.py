@@ -1,7 +1,7 @@
 """The fieldbus and the PLCs in virtual time, with their faults."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from plcrt.engine.signals import Readings
 from plcrt.fieldbus.plan import Plan
@@ -77,12 +77,12 @@ class VirtualField:
             link.is_new = False
         return readings
 
-    def write(self, outputs: Mapping[str, float], time: float) -> None:
+    def write(self, outputs: Mapping[str, float], time: float, again: Collection[str] = ()) -> None:
         answering = [link for link in self.links.values() if link.answers]
         for link in answering:
             link.beat(time)
         for link in answering:
-            link.write(outputs, time)
+            link.write(outputs, time, again)
 
     def _fault_of(self, link: VirtualLink, time: float) -> str:
         """As far as plcrt can notice it."""

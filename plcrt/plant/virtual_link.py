@@ -1,7 +1,7 @@
 """One device's share of a scan in virtual time. `fieldbus.unit` is the real one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from plcrt.engine.signals import UNCERTAIN, Readings
 from plcrt.fieldbus.heartbeat import Heartbeat
@@ -25,7 +25,6 @@ class VirtualLink:
         self._readable = {name for name, point in plan.outputs.items() if point.reported_at(plan.device)}
         self._on_change = [name for name, point in plan.outputs.items() if point.on_change]
         self._holds: dict[str, float] = {}  # with on_change: what the device is known to hold
-        self._forced: set[str] = set()  # with on_change: overruled, and not written since
         slow_reads = len(plan.reads) * REPLY_DELAYS["slow"] * plan.timeout
         self._misses_window = slow_reads > READ_WINDOW * period and not plan.period
 
@@ -61,13 +60,12 @@ class VirtualLink:
         self.heartbeat.advance(time)
         self.program.write(time, {}, {self.plan.name: self.heartbeat.beat} if self.plan.device.heartbeat else {})
 
-    def write(self, outputs: Mapping[str, float], time: float) -> None:
+    def write(self, outputs: Mapping[str, float], time: float, again: Collection[str]) -> None:
         self._written = values = {name: outputs[name] for name in self.plan.outputs if name in outputs}
         self._known_until = time + self._expiry
         if self._on_change:
-            values = {name: value for name, value in values.items() if value != self._holds.get(name)}
+            values = {name: value for name, value in values.items() if value != self._holds.get(name) or name in again}
             self._holds |= {name: values[name] for name in self._on_change if name in values}
-            self._forced -= values.keys()
         self.program.write(time, values, {})
 
     def _read_back(self, readings: Readings) -> None:
@@ -75,18 +73,14 @@ class VirtualLink:
         for name in self.plan.outputs:
             readings.read_back[name] = held[name] if name in self._readable else self._written.get(name, math.nan)
         self._holds = {name: held[name] for name in self._on_change if name in self._readable}
-        self._forced.clear()
 
     def _check_outputs(self, readings: Readings, time: float) -> None:
         held = self.program.registers
         for name, written in self._written.items():
-            if name not in self._readable or (name in self._forced and held[name] == written):
-                continue  # only a write that stays shows that an overrule has ended
-            if self._overrules.judge(name, self.plan.outputs[name], written, held[name], time):
+            if name in self._readable and self._overrules.judge(
+                name, self.plan.outputs[name], written, held[name], time
+            ):
                 readings.read_back[name] = held[name]
-                if name in self._on_change:
-                    self._holds[name] = held[name]
-                    self._forced.add(name)
         readings.overruled |= self._overrules.standing
 
     def _read_inputs(self, time: float, late: bool) -> None:

@@ -100,7 +100,7 @@ class Control:
         readings = self.fieldbus.read(now, self.schedule.due, self._stop)
         if self.stopping:
             return
-        self.fieldbus.write(*self.engine.decide(dt, readings))
+        self.fieldbus.write(*self.engine.decide(dt, readings), self.engine.write_again)
         timing = wall_time, now, now - due, time.monotonic() - now
         self.fieldbus.finish_writes(self._writes_deadline(), readings)
         if self.engine.removed and (places := self.fieldbus.take_delivered()):

@@ -123,7 +123,7 @@ class _FaultyScan(_Scan):
         self.waiting += commands
         field.advance_to(time)
         if not field.hung:
-            field.write(engine.step(time - self.last, field.readings(time), self.waiting), time)
+            field.write(engine.step(time - self.last, field.readings(time), self.waiting), time, engine.write_again)
             self.last, self.waiting = time, []
         self.faults = field.faults | engine.faults | field.rig.faults.of_runtime
 

@@ -17,6 +17,7 @@ LAMP = RUN | {"address": "%MW110.1"}
         ({"outputs.run": RUN | {"address": "%MW101.3"}}, "holding:101 is written by outputs.run"),
         ({"outputs.run": RUN | {"safe": "hold"}, "outputs.lamp": LAMP}, 'neither can have safe = "hold"'),
         ({"outputs.run": RUN, "outputs.lamp": LAMP | {"write": "on_change"}}, "lamp.write: must be the same for both"),
+        ({"outputs.run": RUN, "inputs.trip": {"device": "plc", "address": "%MW110.4"}}, "so it cannot be a reading"),
         ({"outputs.run": RUN | {"type": "int32"}}, "does not apply to the bit holding:110.0"),
         ({"outputs.run": RUN | {"read_back": "holding:622.1"}}, "laid out otherwise"),
         ({"outputs.run": RUN, "loops.tank.out": "run"}, "a loop needs an analog output"),

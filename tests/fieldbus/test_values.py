@@ -93,6 +93,11 @@ def test_valid_takes_the_place_of_the_current_limits(counts, quality):
     assert point.judge(point.to_value(counts))[0] == quality
 
 
+def test_the_bits_of_a_code_do_not_make_a_true_zero_bad():
+    point = sensor("%MW0", type="float32", raw=[3000, 0], range=[0, 3], bad_counts=[65535])
+    assert point.judge(point.to_value(0))[0] == GOOD
+
+
 def test_valid_can_be_narrower_than_the_range():
     assert sensor("%MW0", range=[0, 100], valid=[10, 90]).judge(5)[0] == BAD
 

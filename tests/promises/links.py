@@ -52,16 +52,23 @@ class Connection:
         unit, pdu = (frame[0], frame[1:-2]) if self.is_rtu else (frame[6], frame[7:])
         plc.heard.append((now, unit, pdu[0]))
         device = plc if unit == 1 else plc.neighbours.get(unit)
-        if "dead neighbour" in odd and (device is None or now < plc.deaf_until):  # as libmodbus does
+        if device is None and plc.gateway_timeout:
+            plc.busy_until = max(plc.busy_until, now) + plc.gateway_timeout
+            self._deliver(self._framed(frame, unit, bytes([pdu[0] | 0x80, 11])), plc.busy_until - now)
+        elif "dead neighbour" in odd and (device is None or now < plc.deaf_until):  # as libmodbus does
             plc.deaf_until = now + DEAF_TIME
         elif "needs a pause" in odd and now < plc.replied_at + PAUSE:
             pass
         elif device and device.fault != "loses requests" and not device.ignores(pdu):
             reply = device.answer(pdu)
+            delay = max(device.busy_until - self.clock.now, 0) + (
+                device.delays.pop(0) if device.delays else device.delay
+            )
+            device.busy_until = self.clock.now + delay  # it answers in order
             if device.fault != "loses replies":
-                self._deliver(self._framed(frame, unit, reply), device.delay)
+                self._deliver(self._framed(frame, unit, reply), delay)
             elif "wrong header" in odd:
-                self._deliver(self._misframed(self._framed(frame, unit, reply[:-1] + b"\x55")), device.delay)
+                self._deliver(self._misframed(self._framed(frame, unit, reply[:-1] + b"\x55")), delay)
 
     def _framed(self, request, unit, reply):
         if self.is_rtu:

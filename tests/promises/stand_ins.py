@@ -52,7 +52,8 @@ class Plc:
         # These are for its link.
         self.oddities, self.neighbours, self.delay = frozenset(), {}, 0.0
         self.heard, self.connections, self.replies = [], 0, 0  # the time, unit and function of each request
-        self.replied_at = self.deaf_until = 0.0
+        self.delays = []  # of its next replies, in place of `delay`
+        self.replied_at = self.deaf_until = self.busy_until = self.gateway_timeout = 0.0
         self.ignores = lambda pdu: False
 
     def cycle(self):

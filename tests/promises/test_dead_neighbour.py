@@ -89,6 +89,61 @@ def test_one_lost_frame_on_a_shared_line_does_not_end_control(box, plc, transpor
     assert run(box, 30) == IN_CONTROL
 
 
+@pytest.mark.parametrize("period", [0.1, 2.0])
+@pytest.mark.parametrize("second", [0.05, 0.3, 0.6, 0.9])
+def test_the_second_reply_to_a_repeat_is_not_taken_for_the_next_read(box, plc, period, second):
+    other, device = second_unit(plc, "rtu", timeout=0.2)
+    other.cells.update({("holding", 10): 1111, ("holding", 50): 2222})
+    inputs = {f"inputs.at{at}": {"device": "other", "address": f"%MW{at}"} for at in (10, 50)}
+    start(box, on("rtu") | device | inputs | {"scan.period": period})
+    run(box, 5)
+    other.delays = [0.35, second]
+    for _ in range(40):
+        assert run(box, 1)[0] == {"auto"}
+        assert [box.status()["inputs"][name]["value"] for name in ("at10", "at50")] == [1111, 2222]
+
+
+def test_a_read_back_that_is_repeated_is_still_taken_over(box, plc):
+    begin(box, plc, "rtu", 0.1, {"devices.plc.heartbeat": None, "inputs.level.status": None})
+    run(box, 100)
+    plc.cells[PUMP], plc.ignores = OFF, lambda pdu: len(plc.heard) == 1
+    del plc.heard[:], plc.written[:]
+    box.clock.sleep(0.5)
+    run(box, 30)
+    assert max(plc.written) < OFF + 1000
+
+
+def test_a_neighbour_that_is_always_a_little_late_is_lost_and_takes_no_more_time(box, plc):
+    other = begin(box, plc, "rtu", 0.1)
+    plc.neighbours[2], other.delay = other, 0.09
+    assert run(box, 600) == ONLY_ITS_OWN_ALARM
+    assert len(asked(plc, function=16)) > 500
+
+
+@pytest.mark.parametrize("transport", ["tcp", "rtu"])
+def test_a_stop_reaches_a_unit_that_returns_on_a_line_with_no_spare_time(box, plc, transport):
+    other, device = second_unit(plc, transport)
+    other.delay = 0.045
+    inputs = {f"inputs.at{at}": {"device": "other", "address": f"%MW{at}"} for at in (10, 50, 90)}
+    start(box, on(transport) | device | inputs)
+    run(box, 50)
+    plc.fault = "loses requests"
+    run(box, 20)
+    plc.fault = None
+    assert box.command(STOP)
+    run(box, 100)
+    assert plc.cells[PUMP] == OFF
+    run(box, 100)
+    assert run(box, 1)[0] == {"manual"}
+
+
+def test_a_gateway_that_waits_longer_for_a_dead_unit_than_plcrt_does(box, plc):
+    begin(box, plc, "tcp", 0.1)
+    plc.oddities, plc.gateway_timeout = set(), 1.0
+    assert "safe" not in run(box, 80)[0]
+    assert run(box, 600) == ONLY_ITS_OWN_ALARM
+
+
 def test_a_reading_that_waits_for_the_line_is_uncertain_and_expires(box, plc):
     begin(box, plc, "rtu", 0.1, {"devices.other.timeout": 5})
     qualities = [run(box, 1) and box.status()["inputs"]["level"]["quality"] for _ in range(40)]

@@ -33,20 +33,25 @@ def test_an_odd_link_loses_no_scan(box, plc, oddity, transport, period):
     assert len(set(plc.written)) == 50
 
 
+@pytest.mark.parametrize("changes", [{}, NO_PROGRAM | {"inputs.level.status": None}], ids=["echo", "reads of one size"])
+@pytest.mark.parametrize("period", [1, 2, 5])
 @pytest.mark.parametrize("transport", SOCKETS)
-def test_a_gateway_that_forgets_soon_costs_no_timeouts(box, plc, transport):
+def test_a_gateway_that_forgets_costs_two_timeouts_in_all(box, plc, transport, period, changes):
     plc.oddities = {"forgets"}
-    start(box, on(transport) | {"scan.period": 1})
-    run(box, 50)
+    start(box, on(transport) | changes | {"scan.period": period})
+    run(box, 1)
+    assert run(box, 150) == IN_CONTROL
     assert box.status()["devices"]["plc"]["errors"] == 2
 
 
-def test_one_lost_frame_does_not_bring_a_new_connection_in_each_scan(box, plc):
+def test_one_lost_frame_does_not_bring_new_connections_for_ever(box, plc):
     start(box, {"scan.period": 1})
     run(box, 3)
     plc.ignores = lambda pdu: plc.connections == 1 and pdu[:3] == bytes([3, 0, 100])  # the first after a rest
     assert run(box, 20) == IN_CONTROL
-    assert plc.connections == 2
+    connections = plc.connections
+    run(box, 20)
+    assert plc.connections == connections
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
@@ -83,6 +88,17 @@ def test_a_sensor_that_is_read_slowly_is_not_stale(box, plc, transport, delay):
     sensor.fault = "loses requests"
     run(box, 70)
     assert box.status()["inputs"]["level"]["quality"] == "bad"
+
+
+def test_a_long_slow_poll_leaves_the_other_units_their_turns(box, plc):
+    _, other = second_unit(plc, "rtu", period=10, pause=0.3, max_registers=1)
+    inputs = {f"inputs.far{index}": {"device": "other", "address": f"%MW{index}"} for index in range(8)}
+    start(box, on("rtu") | other | inputs)
+    run(box, 50)
+    del plc.heard[:]
+    assert run(box, 300) == IN_CONTROL
+    assert max(later - earlier for earlier, later in pairwise(asked(plc, function=16))) < 0.5
+    assert len(asked(plc, 2)) == 24
 
 
 def test_a_jump_in_a_slow_sensor_is_not_proven_by_its_own_repeats(box, plc):

@@ -69,7 +69,8 @@ def test_a_lost_value_is_written_again_and_a_forced_one_is_followed(box, plc, mo
     assert plc.written == [RUNNING]
     plc.forced = {PUMP: OFF}
     assert "pump.overruled" in run(box, 300)[1]
-    assert plc.written == [RUNNING]
+    assert plc.written == [RUNNING, OFF]
+    assert run(box, 1)[0] == {mode}
 
 
 def test_a_forced_output_is_tried_once_in_each_interval_and_control_returns(box, plc):
@@ -79,7 +80,7 @@ def test_a_forced_output_is_tried_once_in_each_interval_and_control_returns(box,
     run(box, 5)
     del plc.written[:]
     assert run(box, 600) == ({"hold"}, {"pump.overruled"})
-    assert 5 <= len(plc.written) <= 7
+    assert 10 <= len(plc.written) <= 12  # the move, and the value that it follows
     plc.forced = {}
     run(box, 130)
     assert run(box, 5) == IN_CONTROL
@@ -114,6 +115,110 @@ def test_a_move_that_waits_is_kept(box, plc, event):
         box.clock.sleep(0.5)  # so the output is read back
     run(box, 60)
     assert plc.written[1] - plc.written[0] == approx(1600, abs=50)
+
+
+@pytest.mark.parametrize("cause", ["operator", "trip"])
+def test_each_new_stop_is_written_where_nothing_can_be_read_back(box, plc, cause):
+    start(box, ON_CHANGE | SWITCH | {"loops.tank.mode": "manual", "devices.plc.read_back": False})
+    run(box, 5)
+    plc.cells[PUMP] = RUNNING
+    if cause == "operator":
+        assert box.command(STOP)
+    else:
+        plc.cells["holding", 3] = 1
+    run(box, 50)
+    assert plc.written == [OFF, OFF]
+
+
+def test_a_drive_that_reports_a_trip_elsewhere_keeps_no_old_command(box, plc):
+    plc.cells["holding", 612] = RUNNING
+    start(box, ON_CHANGE | {"loops.tank.mode": "manual", "outputs.pump.read_back": "holding:612"})
+    run(box, 50)
+    plc.cells["holding", 612] = OFF
+    run(box, 10)
+    assert plc.cells[PUMP] == OFF
+
+
+@pytest.mark.parametrize("write", ["every_scan", "on_change"])
+def test_an_address_that_reports_each_write_a_little_later_is_no_overrule(box, plc, write):
+    changes = {"outputs.pump.write": write, "outputs.pump.read_back": "holding:612", "loops.tank.mode": "manual"}
+    plc.cells["holding", 612], held = RUNNING, [RUNNING] * 4
+    start(box, changes)
+    run(box, 5)
+    assert box.command({"loop": "tank", "set": {"output": 0.7}})
+    for _ in range(50):
+        assert run(box, 1) == ({"manual"}, set())
+        held.append(plc.cells[PUMP])
+        plc.cells["holding", 612] = held.pop(0)
+    assert plc.cells[PUMP] == 15200
+
+
+def test_a_local_panel_is_followed_at_once_so_that_it_gives_back_without_a_jump(box, plc):
+    panel = {"device": "plc", "address": "%MW4", "raw": [4000, 20000], "range": [0.0, 1.0]}
+    local = {"inputs.in_local": {"device": "plc", "address": "%MW3.0"}, "inputs.panel": panel}
+    start(box, ON_CHANGE | local | {"loops.tank.local": {"when": "in_local", "output": "panel"}})
+    for counts in (16800, 5600):
+        plc.cells |= {("holding", 3): 1, ("holding", 4): counts}
+        run(box, 20)
+    plc.cells["holding", 3] = 0
+    run(box, 20)
+    assert plc.written[-2:] == [16800, 5600]
+
+
+@pytest.mark.parametrize("safe", [0.2, 0.5])
+def test_the_low_end_is_not_delayed_where_the_safe_value_is_another(box, plc, safe):
+    start(box, ON_CHANGE | {"outputs.pump.min_interval": "1h", "outputs.pump.safe": safe})
+    run(box, 30)
+    plc.cells[LEVEL] = 19000
+    run(box, 1)
+    assert plc.cells[PUMP] == OFF
+
+
+@pytest.mark.parametrize("trouble", ["0 counts are forced", "replies are late", "the interlock chatters"])
+def test_a_fault_does_not_wear_the_register(box, plc, trouble):
+    start(box, ON_CHANGE | SWITCH)
+    run(box, 5)
+    plc.forced = {PUMP: 0} if trouble == "0 counts are forced" else {}
+    plc.on_write = lambda _, cell, value: cell == PUMP and note(value)
+
+    def note(value):
+        plc.written.append(value)
+        plc.delays = [0.25] * (trouble == "replies are late")
+
+    for scan in range(600):
+        plc.cells["holding", 3] = trouble == "the interlock chatters" and scan % 4 < 2
+        run(box, 1)
+    assert 1 <= len(plc.written) <= 14
+    plc.forced, plc.cells["holding", 3], trouble = {}, 0, None
+    run(box, 300)
+    assert run(box, 1)[0] == {"auto"}
+
+
+def test_a_ramp_in_manual_is_written_in_steps_of_the_deadband(box, plc):
+    start(box, ON_CHANGE | {"loops.tank.mode": "manual", "loops.tank.output_rate": 0.01})
+    run(box, 5)
+    assert box.command({"loop": "tank", "set": {"output": 0.5055}})
+    run(box, 120)
+    assert (len(plc.written), plc.written[-1]) == (approx(10, abs=1), 12088)
+
+
+def test_the_loops_output_signal_is_the_one_that_is_written(box, plc):
+    start(box, ON_CHANGE)
+    run(box, 80)
+    engine = box.control.engine
+    assert engine.signals["tank.out"] == engine.signals["pump"] == approx((plc.cells[PUMP] - OFF) / 16000, abs=1e-4)
+
+
+def test_a_value_that_cannot_be_read_back_is_written_again_after_a_stop_of_the_plc(box, plc):
+    start(box, ON_CHANGE | {"loops.tank.mode": "manual", "devices.plc.read_back": False})
+    run(box, 5)
+    assert box.command({"loop": "tank", "set": {"output": 0.5}})
+    run(box, 5)
+    plc.in_stop = True
+    run(box, 40)
+    plc.in_stop, plc.cells[PUMP] = False, 0
+    run(box, 10)
+    assert plc.written == [OFF, 12000, 12000]
 
 
 def test_a_stop_reaches_an_output_that_has_never_been_read_or_written(box, plc):

@@ -1,0 +1,70 @@
+"""When an output with write = "on_change" moves, and when it is written although it has not moved.
+
+The bus writes such an output only if its value is new, or if `write_again` asks for it.
+"""
+
+from typing import TYPE_CHECKING
+
+from plcrt.engine import drivers
+from plcrt.settings.declare import given
+
+if TYPE_CHECKING:
+    from plcrt.engine.output import Output
+
+_LOST_INTERVAL = 60.0  # s; an output that is changed again sooner is being overruled
+_AFTER_OUTAGE = 5.0  # s for which a change is taken for the work of the PLC's watchdog
+_SHORTEST_RETRY = 10.0  # s between two writes that try whether an overrule has ended
+
+
+def next_value(output: "Output", value: float, driver: int, is_stop: bool, outer_stop: bool) -> float:
+    """In each scan: `value`, or the one that the output has if the move can wait."""
+    state = output.state
+    if is_stop and not state.was_stop and not output.connection.read_back:  # anybody may have started it
+        state.write_again = True
+    state.was_stop = is_stop
+    if not given(state.wanted) or value == state.wanted:
+        return value
+    if _can_wait(output, value, driver, outer_stop):
+        return state.wanted
+    state.moved_ago = 0.0
+    return value
+
+
+def _can_wait(output: "Output", value: float, driver: int, outer_stop: bool) -> bool:
+    state, spec = output.state, output.spec
+    if driver == drivers.HOLD:
+        return True
+    if driver not in (drivers.CONTROLLER, drivers.LOCAL, drivers.MANUAL):
+        return False
+    end = min(spec.limits, key=lambda limit: abs(limit - output.off))
+    is_lower = abs(value - end) < abs(state.wanted - end)
+    if is_lower and (outer_stop or output.matches(value, end) or output.matches(value, output.off)):
+        return False
+    is_small = abs(value - state.wanted) < spec.deadband and value not in spec.limits
+    if driver == drivers.MANUAL:  # only the steps of a ramp
+        return is_small and value != output.manual.value
+    return is_small or (driver == drivers.CONTROLLER and state.moved_ago < spec.min_interval)
+
+
+def is_lost(output: "Output") -> bool:
+    """The device holds something else than was written. The first time, that counts as a value which it has lost."""
+    state = output.state
+    was_lost = state.lost_ago > _LOST_INTERVAL and output.online and not state.in_local
+    state.lost_ago = 0.0
+    state.write_again |= was_lost
+    return was_lost
+
+
+def take_write_again(output: "Output", dt: float) -> bool:
+    """In each scan, once the output has been driven."""
+    state = output.state
+    state.moved_ago, state.lost_ago = state.moved_ago + dt, state.lost_ago + dt
+    if not output.online:
+        state.write_again |= not output.connection.read_back and state.was_read  # its device may be restarting
+        state.lost_ago = min(state.lost_ago, _LOST_INTERVAL - _AFTER_OUTAGE) if state.was_read else state.lost_ago
+        return False
+    is_overruled = output.taken_over and state.overruled_to is not None
+    if is_overruled and state.moved_ago >= max(output.spec.min_interval, _SHORTEST_RETRY):
+        state.write_again, state.moved_ago = True, 0.0  # only a write that stays shows the end of that
+    again, state.write_again = state.write_again or state.stop_owed, False
+    return again
