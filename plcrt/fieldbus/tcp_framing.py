@@ -18,7 +18,7 @@ class TcpFraming:
     doubt = 0.0  # a transaction id leaves none
 
     def __init__(self, on_late_no_route: Callable[[int, float, float], None] = lambda *_: None) -> None:
-        """`on_late_no_route` is told a unit that a gateway has called dead too late, how long that took, and the time."""
+        """`on_late_no_route` is told a unit that a gateway has called dead too late, the lag, and the time."""
         self._on_late_no_route, self._framed_at = on_late_no_route, 0.0
         self._transaction = self._unit = 0
         self._request = Request(b"", b"", 0)
