@@ -227,6 +227,8 @@ class Engine:
         if self.is_testing(loop.name):
             command = self.step_tests[loop.name].interrupt(command)
         command_effects.apply(command, loop)
+        if command.output is not None and loop.final.spec.on_change:
+            on_change.note_command(loop.final)
         if command.stages:
             self.step_tests[loop.name] = StepTest(loop, command)
         if latched and command.reset:

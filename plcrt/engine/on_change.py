@@ -19,15 +19,20 @@ _SHORTEST_RETRY = 10.0  # s between two writes that try whether an overrule has 
 def next_value(output: "Output", value: float, driver: int, is_stop: bool, outer_stop: bool) -> float:
     """In each scan: `value`, or the one that the output has if the move can wait."""
     state = output.state
-    if is_stop and not state.was_stop and not output.connection.read_back:  # anybody may have started it
-        state.write_again = True
-    state.was_stop = is_stop
+    if is_stop and state.stopped_by != driver:
+        note_command(output)
+    state.stopped_by = driver if is_stop else None
     if not given(state.wanted) or value == state.wanted:
         return value
     if _can_wait(output, value, driver, outer_stop):
         return state.wanted
     state.moved_ago = 0.0
     return value
+
+
+def note_command(output: "Output") -> None:
+    """A new stop or an operator's value. Where nothing is read back, anybody may have moved the output meanwhile."""
+    output.state.write_again |= not output.connection.read_back
 
 
 def _can_wait(output: "Output", value: float, driver: int, outer_stop: bool) -> bool:
@@ -47,9 +52,12 @@ def _can_wait(output: "Output", value: float, driver: int, outer_stop: bool) -> 
 
 
 def is_lost(output: "Output") -> bool:
-    """The device holds something else than was written. The first time, that counts as a value which it has lost."""
+    """The device holds something else than was written. The first time, that counts as a value which it has lost.
+
+    Not so where there is a local panel, which may have taken the output just now.
+    """
     state = output.state
-    was_lost = state.lost_ago > _LOST_INTERVAL and output.online and not state.in_local
+    was_lost = state.lost_ago > _LOST_INTERVAL and output.online and not output.has_panel
     state.lost_ago = 0.0
     state.write_again |= was_lost
     return was_lost

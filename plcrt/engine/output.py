@@ -56,7 +56,7 @@ class OutputState:
     # These are for on_change.
     moved_ago: float = math.inf  # s since `wanted` changed
     lost_ago: float = math.inf  # s since the device was found to hold something else
-    was_stop: bool = False
+    stopped_by: int | None = None  # the driver, while it gives a stop
     write_again: bool = False
 
 

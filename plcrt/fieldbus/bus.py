@@ -102,7 +102,7 @@ class Bus:
         self.wake()
 
     def start_reads(self, now: float, next_scan: float) -> None:
-        self._checks.due = math.inf
+        self._checks.due, self.line.second_replies.may_wait_until = math.inf, now + self._period / 2
         self._next_scan, self._between, self._asking_scan = next_scan, True, self.image.scan
         if self._reading or self._reads_asked_at is not None or self.line.free_at > now + READ_WINDOW * self._period:
             self._prompt = False

@@ -31,5 +31,9 @@ class LastReading:
     def is_late(self, now: float) -> bool:
         return not self._allowance or now > self._asked_at + self._period + self._allowance
 
+    def took_too_long(self, asked_at: float, now: float) -> bool:
+        """For a slow poll whose first replies would be too old."""
+        return now > asked_at + self._grace
+
     def stands(self, now: float) -> bool:
         return bool(self.replies) and now < self._asked_at + self._period + self._grace

@@ -43,7 +43,7 @@ class Line:
         self._framing = (
             RtuFraming(url.echo, self._note_stray) if url.is_rtu else TcpFraming(self.neighbours.note_late_no_route)
         )
-        self._idle_limit, self._second_replies = IdleLimit(), SecondReplies()
+        self._idle_limit, self.second_replies = IdleLimit(), SecondReplies()
         self._buffer, self._unasked = b"", 0  # bytes since the last request, and the count of those since its reply
         self._opened_at = -math.inf
 
@@ -79,8 +79,8 @@ class Line:
         after that it may raise Postponed.
         """
         last_sent_at, began, neighbours = self.sent_at, time.monotonic(), self.neighbours
-        if persist and self._second_replies.expected:
-            self._second_replies.check(device.unit_id, request, began)
+        if persist and self.second_replies.expected:
+            self.keep_quiet(self.second_replies.safe_from(device.unit_id, request, began))
         idle = began - max(last_sent_at, self._opened_at)
         was_idle = persist and idle > IdleLimit.SHORTEST and self.url.endpoint is not None
         if was_idle and self._idle_limit.is_past(idle):
@@ -109,8 +109,8 @@ class Line:
         else:
             if was_idle and is_old:
                 self._idle_limit.note_kept(idle)
-            if self._second_replies.expected:
-                self._second_replies.note_reply(device.unit_id, request, pdu)
+            if self.second_replies.expected:
+                self.second_replies.note_reply(device.unit_id, request, pdu)
         return request.accept(pdu)
 
     def keep_quiet(self, until: float) -> None:
@@ -157,7 +157,7 @@ class Line:
         self.repeats, first_at = self.repeats + 1, self.sent_at
         pdu = yield from self._ask(device, request, timeout)
         if self._is_rtu:
-            self._second_replies.expect(device.unit_id, request, first_at, self.received_at)
+            self.second_replies.expect(device.unit_id, request, first_at, self.received_at)
         if idle:
             self._idle_limit.note_forgotten(idle)
         if self.neighbours.go_deaf:

@@ -47,6 +47,8 @@ class Neighbours:
 
     def note_late_no_route(self, unit: int, lag: float, now: float) -> None:
         """The gateway waits longer for a dead unit than plcrt does, and serves no other meanwhile."""
+        if lag >= RIDE_THROUGH:  # control cannot go on through that, and it may have been this process that was late
+            return
         self._gateway_timeout, self.is_serial = min(self._gateway_timeout, lag), True
         self.deaf_time = max(DEAF_TIME, _GATEWAY_MARGIN * self._gateway_timeout)
         self._unrouted_at[unit] = now

@@ -35,9 +35,9 @@ class WriteState:
         was_written = self.holds_values and self.write.names <= self.values.keys()
         return data == self.data and not self.refused and (self.write.reads_itself or was_written)
 
-    def note_replaced(self, now: float) -> None:
+    def note_replaced(self, data: bytes, now: float) -> None:
         """Another address may report a write only with the device's next cycle."""
-        self.replaced.append((now, self.data))
+        self.replaced.append((now, data))
         while self.replaced[0][0] < now - SLOWEST_PLC_CYCLE:
             self.replaced.popleft()
 
@@ -83,6 +83,7 @@ class ReadBack:
                 data = state.data
             if write.on_change and state.unanswered and write.same_outputs(data, state.unanswered):
                 state.refused = False  # only the answer was lost, and another write would wear the register
+                self.image.again -= write.names
             found = write.decode(data)
             changed = not state.data or not write.same_outputs(data, state.data)
         else:
@@ -108,9 +109,18 @@ class ReadBack:
             return {}
         if self.link.retired or (self.overrules.is_idle and write.same_outputs(data, state.data)):
             return {}
+        if write.on_change and not self.is_known(state):  # after a stall it is no lost value, so `read` takes it over
+            return {}
         found, written, now = write.decode(data), write.decode(state.data), time.monotonic()
         if state.replaced and state.is_behind(data, now):
             return {}
+        if (
+            write.on_change
+            and not write.reads_itself
+            and self.overrules.is_idle
+            and not write.is_near(state.data, data)
+        ):
+            state.note_replaced(data, now)  # if the value is written again, this may still be reported for a while
         return {
             name: found[name]
             for name in found

@@ -79,6 +79,8 @@ class Unit:
             replies.append((yield from link.ask(*self._reads[len(replies)], "reading")))
             if may_break_off and link.request_time > self._period:
                 break
+        if self.plan.period and replies and self._last.took_too_long(self._asked_at, time.monotonic()):
+            replies.clear()
         return len(replies) == len(self._reads)
 
     def repeat_reading(self) -> None:

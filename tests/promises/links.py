@@ -44,7 +44,8 @@ class Connection:
         plc, now, odd = self.plc, self.clock.now, self.plc.oddities
         if plc.fault == "is switched off":
             raise ConnectionResetError(0, "Connection reset by peer")
-        self._is_dead |= "forgets" in odd and now - self._used_at > IDLE_LIMIT
+        # plcrt cannot serve a TCP gateway that forgets a connection within the silence after a dead unit's request.
+        self._is_dead |= "forgets" in odd and now - self._used_at > IDLE_LIMIT + DEAF_TIME * ("dead neighbour" in odd)
         self._used_at = now
         if self._is_dead:
             return

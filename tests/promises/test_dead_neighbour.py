@@ -144,6 +144,26 @@ def test_a_gateway_that_waits_longer_for_a_dead_unit_than_plcrt_does(box, plc):
     assert run(box, 600) == ONLY_ITS_OWN_ALARM
 
 
+def test_a_stall_is_not_taken_for_a_gateways_timeout(box, plc):
+    begin(box, plc, "tcp", 0.1)
+    plc.oddities, plc.gateway_timeout = set(), 0.3
+    until_the_dead_unit_is_asked(box, plc)
+    box.clock.sleep(20)
+    run(box, 1)
+    assert box.command(STOP)
+    run(box, 30)
+    assert plc.cells[PUMP] == OFF
+
+
+def test_a_unit_that_misses_each_first_request_after_a_long_rest_is_read(box, plc):
+    other, device = second_unit(plc, "rtu", timeout=0.2)
+    inputs = {f"inputs.at{at}": {"device": "other", "address": f"%MW{at}"} for at in (10, 50)}
+    start(box, on("rtu") | device | inputs | {"scan.period": 10})
+    run(box, 3)
+    other.ignores = lambda pdu: asked(plc, 2)[-1] - asked(plc, 2)[-2] > 5
+    assert run(box, 10) == IN_CONTROL
+
+
 def test_a_reading_that_waits_for_the_line_is_uncertain_and_expires(box, plc):
     begin(box, plc, "rtu", 0.1, {"devices.other.timeout": 5})
     qualities = [run(box, 1) and box.status()["inputs"]["level"]["quality"] for _ in range(40)]

@@ -101,6 +101,20 @@ def test_a_long_slow_poll_leaves_the_other_units_their_turns(box, plc):
     assert len(asked(plc, 2)) == 24
 
 
+def test_a_slow_poll_that_a_stall_has_cut_in_two_begins_again(box, plc):
+    sensor, other = second_unit(plc, "rtu", period=5, pause=0.3, max_registers=1)
+    inputs = {f"inputs.far{index}": {"device": "other", "address": f"%MW{10 + index}"} for index in range(3)}
+    sensor.cells["holding", 10] = 1
+    start(box, on("rtu") | other | inputs)
+    while len(asked(plc, 2)) < 4:
+        run(box, 1)
+    run(box, 1)
+    sensor.cells["holding", 10] = 0
+    box.stall(60)
+    seen = [run(box, 1) and box.status()["inputs"]["far0"] for _ in range(40)]
+    assert {each["value"] for each in seen if each["quality"] != "bad"} == {0}
+
+
 def test_a_jump_in_a_slow_sensor_is_not_proven_by_its_own_repeats(box, plc):
     start(box, {"devices.plc.period": 2, "inputs.level.max_rate": 0.02})
     run(box, 5)

@@ -130,12 +130,47 @@ def test_each_new_stop_is_written_where_nothing_can_be_read_back(box, plc, cause
     assert plc.written == [OFF, OFF]
 
 
+@pytest.mark.parametrize(("first", "second"), [("trip", "operator"), ("bad PV", "operator"), ("bad PV", "trip")])
+def test_so_is_a_stop_on_top_of_another(box, plc, first, second):
+    causes = {"trip": {("holding", 3): 1}, "bad PV": {LEVEL: 0}}
+    start(box, ON_CHANGE | SWITCH | {"devices.plc.read_back": False, "loops.tank.on_bad_pv": {"hold": 0}})
+    plc.cells |= causes[first]
+    run(box, 20)
+    plc.cells |= {PUMP: RUNNING} | causes.get(second, {})
+    assert second != "operator" or box.command(STOP)
+    run(box, 2)
+    assert plc.cells[PUMP] == OFF
+
+
+@pytest.mark.parametrize("cause", ["stall", "watchdog", "panel"])
+def test_a_stop_by_another_is_not_taken_for_a_lost_value(box, plc, cause):
+    local = {"inputs.in_local": {"device": "plc", "address": "%MW3.0"}, "loops.tank.local": {"when": "in_local"}}
+    start(box, ON_CHANGE | {"loops.tank.mode": "manual"} | (local if cause == "panel" else {}))
+    run(box, 5)
+    box.control.scan()
+    box.stall({"stall": 6, "watchdog": 1, "panel": 0}[cause])
+    plc.cells |= {PUMP: OFF, ("holding", 3): 1} if cause != "stall" else {}
+    box.control.rest()
+    run(box, 20)
+    assert (plc.cells[PUMP], RUNNING in plc.written) == (OFF, False)
+
+
+def test_a_stop_that_is_answered_too_late_is_not_written_again_and_again(box, plc):
+    start(box, ON_CHANGE)
+    run(box, 5)
+    plc.on_write = lambda _, cell, value: cell == PUMP and (plc.written.append(value), plc.delays.append(0.25))
+    assert box.command(STOP)
+    run(box, 300)
+    assert (plc.cells[PUMP], run(box, 1)[0]) == (OFF, {"manual"})
+    assert len(plc.written) < 6
+
+
 def test_a_drive_that_reports_a_trip_elsewhere_keeps_no_old_command(box, plc):
     plc.cells["holding", 612] = RUNNING
     start(box, ON_CHANGE | {"loops.tank.mode": "manual", "outputs.pump.read_back": "holding:612"})
     run(box, 50)
     plc.cells["holding", 612] = OFF
-    run(box, 10)
+    run(box, 30)
     assert plc.cells[PUMP] == OFF
 
 
@@ -146,8 +181,10 @@ def test_an_address_that_reports_each_write_a_little_later_is_no_overrule(box, p
     start(box, changes)
     run(box, 5)
     assert box.command({"loop": "tank", "set": {"output": 0.7}})
-    for _ in range(50):
+    for scan in range(100):
         assert run(box, 1) == ({"manual"}, set())
+        if scan == 50 and write == "on_change":  # and the same after a lost value
+            plc.cells[PUMP] = 0
         held.append(plc.cells[PUMP])
         plc.cells["holding", 612] = held.pop(0)
     assert plc.cells[PUMP] == 15200

@@ -70,7 +70,7 @@ def test_several_plcs_need_a_choice(plc):
         ("", {"outputs.pump.read_back": "holding:612"}, "outputs.pump.read_back: "),
         ("", {"inputs.extra": EXTRA | {"address": "%MW0.15"}}, "holding:0 holds inputs.level"),
         ("", {"inputs.extra": EXTRA | {"address": "%MW1.3"}}, "inputs.level.status: holding:1.3 holds inputs.extra"),
-        ("", {"inputs.extra": BIT, "outputs.run": BIT | {"address": "%MW10.0", "safe": 0}}, "holds outputs.run"),
+        ("", {"inputs.extra": BIT, "outputs.run": BIT | {"address": "%MW10.0", "safe": 0}}, "written by outputs.run"),
         ("", {"inputs.extra": BIT, "inputs.word": EXTRA}, "holding:10 holds inputs.extra"),
         ("--target m241", {"inputs.extra": EXTRA | {"address": "input:5.3"}}, "cannot serve input:5"),
         (
