@@ -74,7 +74,10 @@ class Bus:
     def count_units(self) -> None:
         """After a change of the plan or of the pending writes."""
         plans = [each.plan for each in self.units] + [each.plan for each in self.pending.writes]
-        self.line.neighbours.is_shared = len({plan.device.unit_id for plan in plans}) > 1
+        neighbours = self.line.neighbours
+        neighbours.is_shared = len({plan.device.unit_id for plan in plans}) > 1
+        if neighbours.go_deaf:  # a unit that is new on the line has heard the last failure too
+            self.line.keep_quiet(neighbours.failed_at + neighbours.deaf_time)
 
     @property
     def awaited(self) -> bool:

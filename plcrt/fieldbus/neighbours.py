@@ -34,7 +34,7 @@ class Neighbours:
         self.live: set[int] = set()  # the unit ids that are not lost
         self.deaf_time = DEAF_TIME
         self._gateway_timeout = math.inf
-        self._failed_unit, self._failed_at = 0, -math.inf
+        self._failed_unit, self.failed_at = 0, -math.inf
         self._repeated_at: dict[int, float] = {}  # these two by unit
         self._unrouted_at: dict[int, float] = {}
 
@@ -43,7 +43,7 @@ class Neighbours:
         return self.is_shared and self.is_serial
 
     def note_failure(self, unit: int, sent_at: float) -> None:
-        self._failed_unit, self._failed_at = unit, sent_at
+        self._failed_unit, self.failed_at = unit, sent_at
 
     def note_late_no_route(self, unit: int, lag: float, now: float) -> None:
         """The gateway waits longer for a dead unit than plcrt does, and serves no other meanwhile."""
@@ -66,5 +66,5 @@ class Neighbours:
 
     def may_be_deaf(self, unit: int, asked_at: float) -> bool:
         """While others answer, a unit that is known to be dead is not worth a silence."""
-        follows_failure = unit != self._failed_unit and asked_at < self._failed_at + DEAF_TIME
+        follows_failure = unit != self._failed_unit and asked_at < self.failed_at + DEAF_TIME
         return self.is_shared and follows_failure and (unit in self.live or not self.live)

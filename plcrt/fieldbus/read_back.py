@@ -107,13 +107,16 @@ class ReadBack:
         if data is None:
             self.doubt(state)
             return {}
+        if state.replaced and write.same_outputs(data, state.data):  # it has caught up
+            state.replaced.clear()
         if self.link.retired or (self.overrules.is_idle and write.same_outputs(data, state.data)):
             return {}
         if write.on_change and not self.is_known(state):  # after a stall it is no lost value, so `read` takes it over
             return {}
         found, written, now = write.decode(data), write.decode(state.data), time.monotonic()
         if state.replaced and state.is_behind(data, now):
-            return {}
+            # An overrule may have ended or not. Until that shows, the controller stays at the move that it has made.
+            return {} if write.on_change else {name: written[name] for name in found if name in self.overrules.standing}
         if (
             write.on_change
             and not write.reads_itself

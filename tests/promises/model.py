@@ -21,8 +21,9 @@ class PumpModel:
     def __init__(self, pump, plcs, scans_per_step):
         self.ramp_step = RAMP * scans_per_step
         self.pump, self.plcs, self.plc = pump, plcs, plcs[pump.device]
+        self.report_lag = SETTLED // scans_per_step * ("coupler" in self.plc.oddities)  # for which plcrt allows
         self.lasted = Counter()  # for how many scans each fact has held
-        self.recent = deque(maxlen=12)  # the register's values
+        self.recent = deque(maxlen=12 + self.report_lag)  # the register's values
         self.without_control = 0  # scans
         self._resisted = 0  # scans for which plcrt has written something else than that
         self.forced = None  # the counts to which the PLC overrules it
@@ -245,7 +246,7 @@ class PumpModel:
             kinds = ("overruled", "needs_operator") if self.on_change else ("overruled",)
             is_named = any(f"{pump.name('pump')}.{kind}" in texts for kind in kinds)
             is_named |= self.on_change and self.by_hand == self.forced
-            assert self._resisted < 3 or is_named, f"{pump}: it is overruled in silence"
+            assert self._resisted < 3 + self.report_lag or is_named, f"{pump}: it is overruled in silence"
         else:
             self._resisted = 0
         if pump.kind != "coil":
