@@ -74,7 +74,7 @@ class Write:
         return WriteTemplate(address.table, address.offset, width, template.single).request(data[at : at + 2 * width])
 
     def same_outputs(self, one: bytes, other: bytes) -> bool:
-        return self.encode({}, 0, one) == self.encode({}, 0, other)
+        return one == other or self.encode({}, 0, one) == self.encode({}, 0, other)
 
     def is_near(self, written: bytes, reported: bytes) -> bool:
         values = self.decode(written), self.decode(reported)
