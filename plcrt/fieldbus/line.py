@@ -25,6 +25,7 @@ from plcrt.fieldbus.waiting import NO_FILE, Work, in_background, pause
 
 LAG_MARGIN = 1.1  # a slow device is not equally slow each time
 _SHORTEST_CONNECT = 0.5  # s
+_HELD_UP = 2.0  # s; after such a stall a write must not go out, because the outputs may have been made safe meanwhile
 _MOST_BUFFERED = 4096  # bytes; no frame comes near
 _NEVER_ANSWERED = "; check `unit_id`, or set `connect_delay` for a device that is deaf just after connecting"
 
@@ -90,6 +91,8 @@ class Line:
             pdu = yield from self._ask(device, request, timeout)
         except LinkError as error:
             was_sent, is_closed = self.sent_at != last_sent_at, isinstance(error, Disconnected)
+            if was_sent and time.monotonic() > self.sent_at + timeout + _HELD_UP:
+                raise
             if is_closed and is_old:
                 pdu = yield from self._ask_again(device, request, timeout, was_sent)
             elif is_closed or not was_sent:
@@ -126,7 +129,10 @@ class Line:
         if self._port is None:
             yield from self.open(device, timeout)
         if self._is_rtu or device.pause or self.free_at > self.sent_at:
+            waits_from = time.monotonic()
             yield from self._await_silence(device.pause, timeout)
+            if time.monotonic() > max(waits_from, self.free_at) + _HELD_UP:
+                raise LinkError("plcrt was held up while it waited for the line")
         framing = self._framing
         self._send(framing.frame(device.unit_id, request))
         deadline = self.sent_at + timeout
