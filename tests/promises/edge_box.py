@@ -74,7 +74,9 @@ class SecondProcess(HmiProcess):
             self.loop.close()
             self.socket.close()
             if self.hmi:
+                # The history has a real thread. A dead process must not go on making files in the state directory.
                 self.hmi.recorder.writer.close()
+                self.hmi.recorder.writer.wait(60)
         self.hmi = self.loop = None
 
     def close(self):
