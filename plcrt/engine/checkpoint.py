@@ -81,13 +81,15 @@ def _put(part: object, memory: Memory) -> None:
 
 def _output_memory(output: Output) -> Memory:
     state = _take(output.state) | {"latches": {name: tuple(latch) for name, latch in output.state.latches.items()}}
-    return {"state": state, "manual": _take(output.manual), "bad_for": output.timer.elapsed}
+    changes = {"changes": _take(output.changes)} if output.spec.on_change else {}
+    return {"state": state, "manual": _take(output.manual), "bad_for": output.timer.elapsed} | changes
 
 
 def _recall_output(output: Output, memory: Memory) -> None:
     latches = {name: Latch(*latch) for name, latch in memory["state"]["latches"].items()}
     _put(output.state, memory["state"] | {"latches": latches})
     _put(output.manual, memory["manual"])
+    _put(output.changes, memory.get("changes", {}))
     output.timer.elapsed = memory["bad_for"]
 
 

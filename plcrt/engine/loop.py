@@ -1,12 +1,11 @@
-"""One control loop. It gathers the conditions for the table in `drivers`, and does what that decides."""
+"""One control loop. It gathers the conditions for the table in `drivers`, and steps its controller."""
 
 import math
 from collections.abc import Iterator
 
 from plcrt.blocks import Controller
-from plcrt.blocks.controller import window
 from plcrt.blocks.values import clamp
-from plcrt.engine import cascade, controller_calls, drivers, overrule
+from plcrt.engine import cascade, controller_calls, drivers, driving, overrule
 from plcrt.engine.hold_timer import HoldTimer
 from plcrt.engine.interlock import Interlock, Interlocks
 from plcrt.engine.local import LocalPanel
@@ -16,7 +15,7 @@ from plcrt.engine.rules import Rules
 from plcrt.engine.runner import Runner
 from plcrt.engine.setpoint import Setpoint
 from plcrt.engine.signals import BAD, GOOD, Signals
-from plcrt.engine.spec import AUTO, CASCADE, EARLY_SIGNALS, HOLD, LATE_SIGNALS, LOCAL, MANUAL, SAFE, Mode, Span
+from plcrt.engine.spec import AUTO, CASCADE, EARLY_SIGNALS, HOLD, LATE_SIGNALS, MANUAL, SAFE, Mode, Span
 from plcrt.engine.wired_controller import WiredController
 from plcrt.settings.declare import given
 
@@ -204,7 +203,7 @@ class Loop:
         waiting = control.call is not None
         quality, late_result = control.load(state, dt)
         self._gather(dt, quality == BAD)
-        is_stop = self._follow_driver(dt)
+        is_stop = driving.follow(self, dt)
         in_control = state.driver == drivers.CONTROLLER and not (output and output.taken_over)
         if in_control and math.isnan(state.out):  # neither the device nor the file says where the output stands
             state.out = self.rules.output_limits[0]
@@ -214,7 +213,7 @@ class Loop:
             state.out = control.step(state, dt, in_control)
             if state.failure and not now.manual:
                 now.failed = True
-                is_stop = self._follow_driver(0.0)
+                is_stop = driving.follow(self, 0.0)
         state.bad_scans = state.bad_scans + 1 if quality == BAD else 0
         if output:
             output.drive(state.out, state.driver, is_stop, now.outer_stop)
@@ -255,84 +254,6 @@ class Loop:
         if now.reading_lost and own_interlock_bad and not now.interlock_lost:
             now.interlock_lost = True  # its own output does not wait out a second hold time
             interlocks.values.append(interlocks.value_when_lost)
-
-    def _follow_driver(self, dt: float) -> bool:
-        """All but the controller's step. Returns whether the output is a stop."""
-        state, now, manual, output = self.state, self.conditions, self.manual, self.output
-        state.driver = driver = drivers.choose(now)
-        only_holds = driver == drivers.SAFE and self.final.safe is None and not state.failure and not now.outer_stop
-        self.control.note_driver(state, drivers.HOLD if only_holds else driver)
-        if output and (state.phase == TRACKING or only_holds) and not driver == output.state.driver == drivers.MANUAL:
-            state.out = output.as_written(state.out)
-        if not now.tripped and (state.tripped or not now.interlock_bad):  # after a start, a bad signal may hide a trip
-            manual.under_interlock = False
-        state.tripped = now.tripped
-        if driver == drivers.CONTROLLER:
-            state.mode = state.automatic
-            return False
-        if driver == drivers.HOLD:
-            state.mode = HOLD
-            return False
-        if driver == drivers.LOCAL:
-            state.mode = LOCAL
-            return self._follow_panel(dt)
-        if driver == drivers.MANUAL:
-            waits = (
-                output and not output.is_confirmed and (output.state.overruled_to is not None or not output.taken_over)
-            )
-            state.mode = HOLD if waits else MANUAL
-            self._move_by_hand(dt)
-            return now.stopping
-        if driver == drivers.OUTER_STOP:
-            state.mode = HOLD if drivers.cannot_control(now) else CASCADE
-            return self._stop_for_outer_loop(dt) if state.mode == HOLD else self._override_controller(dt)
-        state.mode = SAFE
-        if now.reading_lost and self.spec.on_bad_pv.resume == "manual":
-            cascade.fall_back_to_manual(self)
-        value = self.final.safest(self.interlocks.values) if driver == drivers.INTERLOCK else self.final.safe
-        if value is None and now.local:
-            return self._follow_panel(dt)
-        if not output:
-            return value is not None
-        by_hand = output.off if now.outer_stop else manual.value
-        if value is None or (manual.under_interlock and output.is_safer(by_hand, than=value)):
-            if manual.active:
-                self._move_by_hand(dt)
-                return manual.owed
-            if now.outer_stop:
-                return self._stop_for_outer_loop(dt)
-        if value is not None:
-            state.out = value
-            output.overrule_manual(value)
-        return value is not None
-
-    def _follow_panel(self, dt: float) -> bool:
-        if self.panel:
-            self.state.out = self.panel.follow(dt, self.state.out)
-        cascade.follow_panel(self)
-        return False
-
-    def _stop_for_outer_loop(self, dt: float) -> bool:
-        if not self.output or self.final.is_off(self.out):
-            return False
-        self.manual.value = self.final.off
-        self._move_by_hand(dt)
-        return True
-
-    def _override_controller(self, dt: float) -> bool:
-        """To the limit where the controller would take the output. Its integral goes along, ready for a start."""
-        state = self.state
-        self.manual.value = limit = self.rules.output_limits[cascade.towards_off(self) > 0]
-        self._move_by_hand(dt)
-        state.phase, state.integral = ENGAGED, state.out
-        return state.out == limit
-
-    def _move_by_hand(self, dt: float) -> None:
-        state, value = self.state, self.manual.value
-        if given(value):
-            state.out = clamp(value, *window(state.out, dt, -math.inf, math.inf, self.spec.output_rate))
-        if not self.output and state.out == value:
-            self.manual.owed = False
 
     def late_slots(self) -> list[int]:
         return [*range(self.out_slot, self.out_slot + len(LATE_SIGNALS)), *(slot for _, slot in self.wires.outputs)]

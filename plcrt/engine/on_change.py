@@ -3,6 +3,8 @@
 The bus writes such an output only if its value is new, or if `write_again` asks for it.
 """
 
+import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from plcrt.engine import drivers
@@ -14,25 +16,34 @@ if TYPE_CHECKING:
 _LOST_INTERVAL = 60.0  # s; an output that is changed again sooner is being overruled
 _AFTER_OUTAGE = 5.0  # s for which a change is taken for the work of the PLC's watchdog
 _SHORTEST_RETRY = 10.0  # s between two writes that try whether an overrule has ended
+_READ_BACK_TIME = 2.0  # s until a write shows in a read-back, at the latest
+
+
+@dataclass(slots=True)
+class ChangeState:
+    moved_ago: float = math.inf  # s since the output's value changed
+    lost_ago: float = math.inf  # s since the device was found to hold something else
+    stopped_by: int | None = None  # the driver, while it gives a stop
+    write_again: bool = False
 
 
 def next_value(output: "Output", value: float, driver: int, is_stop: bool, outer_stop: bool) -> float:
     """In each scan: `value`, or the one that the output has if the move can wait."""
-    state = output.state
-    if is_stop and state.stopped_by != driver:
+    state, changes = output.state, output.changes
+    if is_stop and changes.stopped_by != driver:
         note_command(output)
-    state.stopped_by = driver if is_stop else None
+    changes.stopped_by = driver if is_stop else None
     if not given(state.wanted) or value == state.wanted:
         return value
     if _can_wait(output, value, driver, outer_stop):
         return state.wanted
-    state.moved_ago = 0.0
+    changes.moved_ago = 0.0
     return value
 
 
 def note_command(output: "Output") -> None:
     """A new stop or an operator's value. Where nothing is read back, anybody may have moved the output meanwhile."""
-    output.state.write_again |= not output.connection.read_back
+    output.changes.write_again |= not output.connection.read_back
 
 
 def _can_wait(output: "Output", value: float, driver: int, outer_stop: bool) -> bool:
@@ -48,7 +59,12 @@ def _can_wait(output: "Output", value: float, driver: int, outer_stop: bool) -> 
     is_small = abs(value - state.wanted) < spec.deadband and value not in spec.limits
     if driver == drivers.MANUAL:  # only the steps of a ramp
         return is_small and value != output.manual.value
-    return is_small or (driver == drivers.CONTROLLER and state.moved_ago < spec.min_interval)
+    return is_small or (driver == drivers.CONTROLLER and output.changes.moved_ago < spec.min_interval)
+
+
+def awaits_read_back(output: "Output") -> bool:
+    """Whether the only write of its value may have yet to be read back."""
+    return output.spec.on_change and output.changes.moved_ago < _READ_BACK_TIME
 
 
 def is_lost(output: "Output") -> bool:
@@ -56,23 +72,24 @@ def is_lost(output: "Output") -> bool:
 
     Not so where there is a local panel, which may have taken the output just now.
     """
-    state = output.state
-    was_lost = state.lost_ago > _LOST_INTERVAL and output.online and not output.has_panel
-    state.lost_ago = 0.0
-    state.write_again |= was_lost
+    changes = output.changes
+    was_lost = changes.lost_ago > _LOST_INTERVAL and output.online and not output.has_panel
+    changes.lost_ago = 0.0
+    changes.write_again |= was_lost
     return was_lost
 
 
 def take_write_again(output: "Output", dt: float) -> bool:
     """In each scan, once the output has been driven."""
-    state = output.state
-    state.moved_ago, state.lost_ago = state.moved_ago + dt, state.lost_ago + dt
+    state, changes = output.state, output.changes
+    changes.moved_ago, changes.lost_ago = changes.moved_ago + dt, changes.lost_ago + dt
     if not output.online:
-        state.write_again |= not output.connection.read_back and state.was_read  # its device may be restarting
-        state.lost_ago = min(state.lost_ago, _LOST_INTERVAL - _AFTER_OUTAGE) if state.was_read else state.lost_ago
+        changes.write_again |= not output.connection.read_back and state.was_read  # its device may be restarting
+        if state.was_read:
+            changes.lost_ago = min(changes.lost_ago, _LOST_INTERVAL - _AFTER_OUTAGE)
         return False
     is_overruled = output.taken_over and state.overruled_to is not None
-    if is_overruled and state.moved_ago >= max(output.spec.min_interval, _SHORTEST_RETRY):
-        state.write_again, state.moved_ago = True, 0.0  # only a write that stays shows the end of that
-    again, state.write_again = state.write_again or state.stop_owed, False
+    if is_overruled and changes.moved_ago >= max(output.spec.min_interval, _SHORTEST_RETRY):
+        changes.write_again, changes.moved_ago = True, 0.0  # only a write that stays shows the end of that
+    again, changes.write_again = changes.write_again or state.stop_owed, False
     return again

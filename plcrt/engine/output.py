@@ -53,11 +53,6 @@ class OutputState:
     in_local: bool = False  # as last seen
     outer_stop: bool = False  # in the last scan, an operator had stopped it from an outer loop
     stop_pending: bool = False  # an operator's stop has yet to happen, so a local panel does not end it
-    # These are for on_change.
-    moved_ago: float = math.inf  # s since `wanted` changed
-    lost_ago: float = math.inf  # s since the device was found to hold something else
-    stopped_by: int | None = None  # the driver, while it gives a stop
-    write_again: bool = False
 
 
 class Output:
@@ -68,7 +63,7 @@ class Output:
         self.stops_at_limit = self.off in spec.limits  # so it is not a safe value in mid-range
         self.slot = signals.add(name)
         self.shown_slot = signals.constant(math.nan, BAD)  # for operators: the confirmed value, bad if it is in doubt
-        self.state, self.manual = OutputState(), Manual()
+        self.state, self.manual, self.changes = OutputState(), Manual(), on_change.ChangeState()
         self.online = self.taken_over = False  # in this scan
         self.alarm_before_overrule: str | None = None  # `needs_operator`, in a scan in which it is found overruled
         self.has_loop = self.has_panel = self.left_safe = False

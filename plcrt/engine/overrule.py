@@ -1,10 +1,9 @@
 """What becomes of an output that the PLC, or another master, has changed between two scans."""
 
-from plcrt.engine import drivers
+from plcrt.engine import drivers, on_change
 from plcrt.engine.output import Output
 
 DOUBT_MOVES = 3  # of a controller, for which an overrule stands without new evidence
-_READ_BACK_TIME = 2.0  # s
 
 
 def follow(output: Output, found: float) -> None:
@@ -29,7 +28,7 @@ def note(output: Output, value: float | None, dt: float) -> None:
     """In each scan, after `follow`. `value` is what the device is still being forced to, if anything."""
     state, forced = output.state, output.state.overruled_to
     state.doubted_for = state.doubted_for + dt if value is None else 0.0
-    is_untested = output.spec.on_change and state.moved_ago < _READ_BACK_TIME  # its only write has yet to be read back
+    is_untested = on_change.awaits_read_back(output)
     if forced is not None and not output.taken_over and (is_untested or output.matches(state.wanted, forced)):
         # To write the forced value proves nothing. Only a controller will try another.
         in_doubt = state.driver == drivers.CONTROLLER and state.doubted_for <= output.longest_doubt
