@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from plcrt.fieldbus.earlier_writes import EarlierWrites
 from plcrt.fieldbus.image import Image
 from plcrt.fieldbus.overrule import Overrules
-from plcrt.fieldbus.plan import SLOWEST_PLC_CYCLE, DevicePlan
+from plcrt.fieldbus.plan import DevicePlan
 from plcrt.fieldbus.unit_link import UnitLink
 from plcrt.fieldbus.waiting import Work
 from plcrt.fieldbus.writes import Write
@@ -26,27 +26,16 @@ class WriteState:
     read_in_scan: int = -1  # the engine must have seen a read-back before its values may go out
     refused: bool = False  # its last write was refused or got no answer, so only a write shows that it works
     unanswered: bytes = b""  # the data of that write, if it got no answer
-    replaced: deque[tuple[float, bytes]] = field(default_factory=deque)  # recent data, and until when each was ours
     stalled_at: float = -math.inf  # of the last stall that it has allowed for
     unguarded: bool = False  # written without a heartbeat or its echo, so the PLC's watchdog may overrule it
+
+    def __post_init__(self) -> None:
+        self.earlier = EarlierWrites(self.write)
 
     def is_known_to_hold(self, data: bytes) -> bool:
         """Unless its own registers can be read, only a write of every output shows that."""
         was_written = self.holds_values and self.write.names <= self.values.keys()
         return data == self.data and not self.refused and (self.write.reads_itself or was_written)
-
-    def note_replaced(self, data: bytes, now: float) -> None:
-        """Another address may report a write only with the device's next cycle."""
-        self.replaced.append((now, data))
-        while self.replaced[0][0] < now - SLOWEST_PLC_CYCLE:
-            self.replaced.popleft()
-
-    def is_behind(self, reported: bytes, now: float) -> bool:
-        """Whether the device still reports an earlier write."""
-        recent = (data for until, data in self.replaced if until > now - SLOWEST_PLC_CYCLE)
-        return not self.write.same_outputs(reported, self.data) and any(
-            self.write.is_near(data, reported) for data in recent
-        )
 
     @property
     def can_be_checked(self) -> bool:
@@ -64,7 +53,7 @@ class ReadBack:
 
     def doubt(self, state: WriteState) -> None:
         state.data, state.known_at, state.holds_values = b"", -math.inf, False
-        state.replaced.clear()
+        state.earlier.clear()
         if not self.link.retired:
             for name, *_ in state.write.outputs:
                 self.image.readings.offline.add(name)
@@ -79,7 +68,7 @@ class ReadBack:
             if data is None:
                 self.doubt(state)
                 return {}
-            if state.replaced and state.is_behind(data, asked_at):
+            if state.earlier.explain(data, state.data, asked_at):
                 data = state.data
             if write.on_change and state.unanswered and write.same_outputs(data, state.unanswered):
                 state.refused = False  # only the answer was lost, and another write would wear the register
@@ -100,30 +89,29 @@ class ReadBack:
 
     def check(self, state: WriteState) -> Work[dict[str, float]]:
         """The outputs that are far from what was written."""
-        write, outputs = state.write, self.plan.outputs
+        write = state.write
         data = yield from self.link.ask(write.span, write.read_back, "reading back", write.reported)
         state.unguarded = False
         state.connection, state.is_checked = self.link.line.connections, True
         if data is None:
             self.doubt(state)
             return {}
-        if state.replaced and write.same_outputs(data, state.data):  # it has caught up
-            state.replaced.clear()
+        state.earlier.note_report(data, state.data)
         if self.link.retired or (self.overrules.is_idle and write.same_outputs(data, state.data)):
             return {}
         if write.on_change and not self.is_known(state):  # after a stall it is no lost value, so `read` takes it over
             return {}
-        found, written, now = write.decode(data), write.decode(state.data), time.monotonic()
-        if state.replaced and state.is_behind(data, now):
+        return self._judge(state, data, time.monotonic())
+
+    def _judge(self, state: WriteState, data: bytes, now: float) -> dict[str, float]:
+        write, outputs = state.write, self.plan.outputs
+        found, written = write.decode(data), write.decode(state.data)
+        if state.earlier.explain(data, state.data, now):
             # An overrule may have ended or not. Until that shows, the controller stays at the move that it has made.
             return {} if write.on_change else {name: written[name] for name in found if name in self.overrules.standing}
-        if (
-            write.on_change
-            and not write.reads_itself
-            and self.overrules.is_idle
-            and not write.is_near(state.data, data)
-        ):
-            state.note_replaced(data, now)  # if the value is written again, this may still be reported for a while
+        may_be_lost = write.on_change and self.overrules.is_idle and not write.is_near(state.data, data)
+        if may_be_lost and not write.reads_itself:
+            state.earlier.add(data, now)  # if the value is written again, this may still be reported for a while
         return {
             name: found[name]
             for name in found

@@ -121,7 +121,7 @@ class UnitOutputs:
             if self.image.again:
                 self.image.again -= write.names
         if write.is_readable and not write.reads_itself and state.data and data != state.data:
-            state.note_replaced(state.data, time.monotonic())
+            state.earlier.add(state.data, time.monotonic())
         state.data, state.values, state.holds_values = data, values, True
         if self.image.readings.offline and not self.link.retired:
             self.image.readings.offline -= write.names
