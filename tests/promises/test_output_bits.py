@@ -1,0 +1,59 @@
+"""Bits of one output register, when some of them leave the file."""
+
+import pytest
+
+from tests.promises.cyclic_plc import SITE, VALVE, run, start
+from tests.sites import text
+
+HORN, LAMP = 0b01, 0b10
+
+
+def bits(**safe):
+    source = {"inputs.wanted": {"device": "plc", "address": "%MW3.0"}}
+    return source | {
+        f"outputs.{name}": {"device": "plc", "address": f"%MW200.{name == 'lamp':d}", "source": "wanted", "safe": value}
+        for name, value in safe.items()
+    }
+
+
+def edit(box, changes, how):
+    box.config.write_text(text(SITE | changes))
+    if how == "reload":
+        box.reload()
+    else:
+        box.kill()
+        box.start()
+    run(box, 20)
+    return run(box, 1)[1]
+
+
+@pytest.fixture
+def both_on(box, plc):
+    def begin(**safe):
+        plc.cells["holding", 3] = 1
+        start(box, bits(**safe))
+        run(box, 20)
+        assert plc.cells[VALVE] == HORN | LAMP
+
+    return begin
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+@pytest.mark.parametrize(("safe", "alarms"), [(0, set()), (1, {"site.removed_output"})])
+def test_a_removed_bit_leaves_the_others_alone_and_says_so_if_it_cannot_be_left_on(
+    box, plc, both_on, how, safe, alarms
+):
+    both_on(horn=0, lamp=safe)
+    written = set()
+    plc.on_write = lambda _, cell, value: cell == VALVE and written.add(value)
+    assert edit(box, bits(horn=0), how) == alarms
+    assert plc.cells[VALVE] == HORN
+    assert all(word & HORN for word in written)
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+@pytest.mark.parametrize(("horn", "lamp"), [(0, 0), (0, 1), (1, 0), (1, 1)])
+def test_when_all_are_removed_each_is_left_at_its_own_safe_value(box, plc, both_on, how, horn, lamp):
+    both_on(horn=horn, lamp=lamp)
+    assert edit(box, {}, how) == set()
+    assert plc.cells[VALVE] == horn * HORN | lamp * LAMP
