@@ -21,7 +21,8 @@ _READ_BACK_TIME = 2.0  # s until a write shows in a read-back, at the latest
 
 @dataclass(slots=True)
 class ChangeState:
-    moved_ago: float = math.inf  # s since the output's value changed
+    value: float = math.nan  # of the last scan; `wanted` also follows what is read back
+    moved_ago: float = math.inf  # s since plcrt changed it
     lost_ago: float = math.inf  # s since the device was found to hold something else
     stopped_by: int | None = None  # the driver, while it gives a stop
     write_again: bool = False
@@ -33,11 +34,12 @@ def next_value(output: "Output", value: float, driver: int, is_stop: bool, outer
     if is_stop and changes.stopped_by != driver:
         note_command(output)
     changes.stopped_by = driver if is_stop else None
-    if not given(state.wanted) or value == state.wanted:
-        return value
-    if _can_wait(output, value, driver, outer_stop):
-        return state.wanted
-    changes.moved_ago = 0.0
+    if given(state.wanted) and value != state.wanted:
+        if _can_wait(output, value, driver, outer_stop):
+            value = state.wanted
+        elif value != changes.value:
+            changes.moved_ago = 0.0
+    changes.value = value
     return value
 
 
@@ -89,7 +91,8 @@ def take_write_again(output: "Output", dt: float) -> bool:
             changes.lost_ago = min(changes.lost_ago, _LOST_INTERVAL - _AFTER_OUTAGE)
         return False
     is_overruled = output.taken_over and state.overruled_to is not None
-    if is_overruled and changes.moved_ago >= max(output.spec.min_interval, _SHORTEST_RETRY):
+    is_kept_on = is_overruled and output.is_off(state.wanted) and not output.is_off(state.confirmed)
+    if is_overruled and changes.moved_ago >= max(0.0 if is_kept_on else output.spec.min_interval, _SHORTEST_RETRY):
         changes.write_again, changes.moved_ago = True, 0.0  # only a write that stays shows the end of that
     again, changes.write_again = changes.write_again or state.stop_owed, False
     return again

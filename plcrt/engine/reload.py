@@ -70,7 +70,7 @@ def _continue_output(old: Output, new: Output, scale: Scale) -> None:
         state.overruled_to = None if before.overruled_to is None else scale(before.overruled_to)
         state.first_read = None if before.first_read is None else scale(before.first_read)
         state.in_local, state.outer_stop = before.in_local and new.has_panel, before.outer_stop
-        new.changes = replace(old.changes)
+        new.changes = replace(old.changes, value=scale(old.changes.value))
         if old.manual.active and new.manual.value == scale(old.manual.value):
             new.manual.owed = old.manual.owed
         elif math.isnan(new.manual.value):

@@ -21,9 +21,12 @@ class EarlierWrites:
         self._recent = None
 
     def note_report(self, reported: bytes, written: bytes) -> None:
-        """Once the address has caught up, an earlier value there is no longer ours."""
-        if self._recent and self._write.same_outputs(reported, written):
-            self.clear()
+        """The address shows the writes in their order, so those before the one that it shows are past."""
+        if recent := self._recent:
+            writes = [*(data for _, data in recent), written]
+            shown = (index for index, data in enumerate(writes) if self._write.same_outputs(reported, data))
+            for _ in range(next(shown, 0)):
+                recent.popleft()
 
     def explain(self, reported: bytes, written: bytes, now: float) -> bool:
         """Whether the device still reports one of them in place of what was last written."""

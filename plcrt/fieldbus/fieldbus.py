@@ -26,13 +26,13 @@ def stall_time(period: float) -> float:
 
 class Fieldbus:
     def __init__(self, serial_ports: SerialPorts | None = None) -> None:
-        self._serial_ports, self._scanned_at = serial_ports, math.inf
+        self._serial_ports = serial_ports
         self.image = Image()
         self.buses: dict[Url, Bus] = {}
         self._units: list[Unit] = []
         self._waiting_units: list[Unit] = []  # those whose last reading may have to stand in
         self._plan: Plan = {}
-        self._period = math.inf
+        self._period = self._longest_gap = math.inf
 
     @property
     def faults(self) -> dict[str, str]:
@@ -54,10 +54,12 @@ class Fieldbus:
     def follow(self, plan: Plan, period: float) -> None:
         """Work to this plan from now on. Connections stay."""
         self.buses = {url: bus for url, bus in self.buses.items() if bus.units or bus.pending.writes or bus.busy}
-        self._plan, self._period = plan, period
+        self._plan, self._period, self._longest_gap = plan, period, stall_time(period) - period
         for url in plan:
             self._bus(url)
         image = self.image
+        if image.scan:  # the period may be shorter now
+            image.stalls_after = min(image.stalls_after, time.monotonic() + self._longest_gap)
         unread = {name for devices in plan.values() for device in devices for name in device.outputs}
         image.readings, image.outputs, image.stops = Readings(offline=unread), {}, {}
         image.faults.clear()
@@ -148,10 +150,8 @@ class Fieldbus:
 
     def _notice_stall(self) -> None:
         """The HMI process may have written the safe values meanwhile."""
-        now = time.monotonic()
-        if now - self._scanned_at > stall_time(self._period) - self._period:
-            self.image.stalled_at = now
-        self._scanned_at = now
+        image, now = self.image, time.monotonic()
+        image.stalled_at, image.stalls_after = image.last_stall(now), now + self._longest_gap
 
     def wait(self, until: float, *wake: int) -> None:
         serve([bus.worker for bus in self.buses.values()], until, lambda: False, *wake)

@@ -15,7 +15,7 @@ from plcrt.fieldbus.idle_limit import IdleLimit
 from plcrt.fieldbus.neighbours import DEAF_TIME, QUIET, Neighbours
 from plcrt.fieldbus.points import Device
 from plcrt.fieldbus.ports import Port, close_port, open_port
-from plcrt.fieldbus.requests import Disconnected, LinkError, NoAnswer, Request
+from plcrt.fieldbus.requests import Disconnected, LinkError, NoAnswer, Outdated, Request
 from plcrt.fieldbus.rtu_framing import PIECE_GAP, RtuFraming
 from plcrt.fieldbus.second_replies import SecondReplies
 from plcrt.fieldbus.serial_ports import SerialPorts
@@ -25,7 +25,6 @@ from plcrt.fieldbus.waiting import NO_FILE, Work, in_background, pause
 
 LAG_MARGIN = 1.1  # a slow device is not equally slow each time
 _SHORTEST_CONNECT = 0.5  # s
-_HELD_UP = 2.0  # s; after such a stall a write must not go out, because the outputs may have been made safe meanwhile
 _MOST_BUFFERED = 4096  # bytes; no frame comes near
 _NEVER_ANSWERED = "; check `unit_id`, or set `connect_delay` for a device that is deaf just after connecting"
 
@@ -47,6 +46,7 @@ class Line:
         self._idle_limit, self.second_replies = IdleLimit(), SecondReplies()
         self._buffer, self._unasked = b"", 0  # bytes since the last request, and the count of those since its reply
         self._opened_at = -math.inf
+        self._is_outdated: Callable[[], bool] | None = None  # of the request that is under way
 
     @property
     def is_open(self) -> bool:
@@ -72,13 +72,21 @@ class Line:
         if port:
             close_port(self.url, port, self._serial_ports)
 
-    def exchange(self, device: Device, request: Request, timeout: float, persist: bool = False) -> Work[bytes]:
+    def exchange(
+        self,
+        device: Device,
+        request: Request,
+        timeout: float,
+        persist: bool = False,
+        is_outdated: Callable[[], bool] | None = None,
+    ) -> Work[bytes]:
         """The data of the reply to `request`. Raises LinkError or DeviceRefusal.
 
         It asks once more if the other end has closed an old connection, or if a dead neighbour may have made the unit
         deaf. With `persist`, it also does so if an idle connection gives no answer, and on a shared serial line;
-        after that it may raise Postponed.
+        after that it may raise Postponed. `is_outdated` is asked just before each sending.
         """
+        self._is_outdated = is_outdated
         last_sent_at, began, neighbours = self.sent_at, time.monotonic(), self.neighbours
         if persist and self.second_replies.expected:
             self.keep_quiet(self.second_replies.safe_from(device.unit_id, request, began))
@@ -91,8 +99,6 @@ class Line:
             pdu = yield from self._ask(device, request, timeout)
         except LinkError as error:
             was_sent, is_closed = self.sent_at != last_sent_at, isinstance(error, Disconnected)
-            if was_sent and time.monotonic() > self.sent_at + timeout + _HELD_UP:
-                raise
             if is_closed and is_old:
                 pdu = yield from self._ask_again(device, request, timeout, was_sent)
             elif is_closed or not was_sent:
@@ -129,10 +135,9 @@ class Line:
         if self._port is None:
             yield from self.open(device, timeout)
         if self._is_rtu or device.pause or self.free_at > self.sent_at:
-            waits_from = time.monotonic()
             yield from self._await_silence(device.pause, timeout)
-            if time.monotonic() > max(waits_from, self.free_at) + _HELD_UP:
-                raise LinkError("plcrt was held up while it waited for the line")
+        if self._is_outdated and self._is_outdated():
+            raise Outdated("plcrt was held up while it waited for the line")
         framing = self._framing
         self._send(framing.frame(device.unit_id, request))
         deadline = self.sent_at + timeout

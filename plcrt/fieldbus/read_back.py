@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from plcrt.fieldbus.earlier_writes import EarlierWrites
 from plcrt.fieldbus.image import Image
 from plcrt.fieldbus.overrule import Overrules
-from plcrt.fieldbus.plan import DevicePlan
+from plcrt.fieldbus.plan import SLOWEST_PLC_CYCLE, DevicePlan
 from plcrt.fieldbus.unit_link import UnitLink
 from plcrt.fieldbus.waiting import Work
 from plcrt.fieldbus.writes import Write
@@ -27,6 +27,8 @@ class WriteState:
     refused: bool = False  # its last write was refused or got no answer, so only a write shows that it works
     unanswered: bytes = b""  # the data of that write, if it got no answer
     stalled_at: float = -math.inf  # of the last stall that it has allowed for
+    changed_at: float = -math.inf  # when new data was last sent, if its report may lag
+    is_unsettled: bool = False  # `data` may be an old report, so it is read in each scan and only stops are written
     unguarded: bool = False  # written without a heartbeat or its echo, so the PLC's watchdog may overrule it
 
     def __post_init__(self) -> None:
@@ -39,7 +41,8 @@ class WriteState:
 
     @property
     def can_be_checked(self) -> bool:
-        return self.holds_values and self.write.is_readable and not self.unguarded and bool(self.write.outputs)
+        is_due = self.holds_values and not (self.unguarded or self.is_unsettled)
+        return is_due and self.write.is_readable and bool(self.write.outputs)
 
 
 class ReadBack:
@@ -49,7 +52,8 @@ class ReadBack:
         self._expiry = plan.expiry(period)
 
     def is_known(self, state: WriteState) -> bool:
-        return self.image.stalled_at < state.known_at > time.monotonic() - self._expiry
+        now = time.monotonic()
+        return self.image.last_stall(now) < state.known_at > now - self._expiry
 
     def doubt(self, state: WriteState) -> None:
         state.data, state.known_at, state.holds_values = b"", -math.inf, False
@@ -68,7 +72,9 @@ class ReadBack:
             if data is None:
                 self.doubt(state)
                 return {}
-            if state.earlier.explain(data, state.data, asked_at):
+            if write.may_lag:
+                state.is_unsettled = self._may_be_old(state, asked_at)
+            if state.data and state.earlier.explain(data, state.data, asked_at):
                 data = state.data
             if write.on_change and state.unanswered and write.same_outputs(data, state.unanswered):
                 state.refused = False  # only the answer was lost, and another write would wear the register
@@ -78,14 +84,19 @@ class ReadBack:
         else:
             found = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
             changed, data = not state.data, state.data or write.encode({})
-            if state.stalled_at < self.image.stalled_at:  # the HMI process may have written the safe values
-                safe = {name: self.plan.outputs[name].safe for name in found}
-                found |= {name: value for name, value in safe.items() if value != "hold"}
-                changed, state.stalled_at = True, self.image.stalled_at
+            stalled_at = self.image.last_stall(asked_at)
+            if state.stalled_at < stalled_at:  # the HMI process may have written the safe values
+                found |= {name: point.safe for name, point, *_ in write.outputs if point.safe != "hold"}
+                changed, state.stalled_at = True, stalled_at
         state.data, state.holds_values = data, state.holds_values and not changed
         state.known_at, state.unguarded = asked_at, False
         state.connection, state.is_checked = self.link.line.connections, True
         return found if changed else {}
+
+    def _may_be_old(self, state: WriteState, asked_at: float) -> bool:
+        """Whether the report may be older than a write that is not among the earlier ones."""
+        changed_at = state.changed_at if state.is_unsettled or not state.data else -math.inf
+        return asked_at < max(changed_at, self.image.last_stall(time.monotonic())) + SLOWEST_PLC_CYCLE
 
     def check(self, state: WriteState) -> Work[dict[str, float]]:
         """The outputs that are far from what was written."""
@@ -110,7 +121,7 @@ class ReadBack:
             # An overrule may have ended or not. Until that shows, the controller stays at the move that it has made.
             return {} if write.on_change else {name: written[name] for name in found if name in self.overrules.standing}
         may_be_lost = write.on_change and self.overrules.is_idle and not write.is_near(state.data, data)
-        if may_be_lost and not write.reads_itself:
+        if may_be_lost and write.may_lag:
             state.earlier.add(data, now)  # if the value is written again, this may still be reported for a while
         return {
             name: found[name]

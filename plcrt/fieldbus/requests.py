@@ -41,6 +41,10 @@ class Disconnected(LinkError):
     """The other end has closed the connection, or the serial port has gone."""
 
 
+class Outdated(LinkError):
+    """A write was not sent, because a stall has held it up. The outputs may have been made safe meanwhile."""
+
+
 class WrongHeader(LinkError):
     """A Modbus TCP frame came that holds what was asked for, but its header does not prove that it is the reply."""
 

@@ -46,7 +46,7 @@ class Unit:
         is_whole = False
         try:
             for state in self.outputs.states:
-                if state.write.outputs and not read_back.is_known(state):
+                if state.write.outputs and (state.is_unsettled or not read_back.is_known(state)):
                     changes.append((state, (yield from read_back.read(state))))
                 elif state.unguarded and state.write.outputs and state.write.is_readable:
                     changes.append((state, (yield from read_back.check(state))))
@@ -124,7 +124,7 @@ class Unit:
     def probe(self) -> Work[None]:
         """One request to a lost device."""
         if request := self._next_probe():
-            yield from self.link.send(request)
+            yield from self.link.send(request, self.outputs.stall_check())
         elif not self.link.line.is_open:
             yield from self.link.open()
 

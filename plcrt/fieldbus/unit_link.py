@@ -3,6 +3,7 @@
 import contextlib
 import math
 import time
+from collections.abc import Callable
 
 from plcrt.fieldbus.line import Line
 from plcrt.fieldbus.plan import DevicePlan
@@ -27,12 +28,19 @@ class UnitLink:
     def open(self) -> Work[None]:
         return self.line.open(self._device, self._timeout)
 
-    def ask(self, span: Range, request: Request, doing: str, asked: Range | None = None) -> Work[bytes | None]:
+    def ask(
+        self,
+        span: Range,
+        request: Request,
+        doing: str,
+        asked: Range | None = None,
+        is_outdated: Callable[[], bool] | None = None,
+    ) -> Work[bytes | None]:
         """A request's data, or None if the device refuses it. `asked` is what the request covers, if not `span`."""
         line, repeats = self.line, self.line.repeats
         try:
             has_answered = self.round_trip >= 0 and not self.retired
-            data = yield from line.exchange(self._device, request, self._timeout, persist=has_answered)
+            data = yield from line.exchange(self._device, request, self._timeout, has_answered, is_outdated)
         except DeviceRefusal as refusal:
             self.errors += 1
             if refusal.code in (2, 3) and doing != "reading":
@@ -44,10 +52,10 @@ class UnitLink:
             self.refusals.pop(span, None)
         return bits_as_registers(data, span.count) if span.is_bit and data else data
 
-    def send(self, request: Request) -> Work[None]:
+    def send(self, request: Request, is_outdated: Callable[[], bool] | None = None) -> Work[None]:
         """Where only an answer matters. A refusal is one, and the scan's own requests report it."""
         with contextlib.suppress(DeviceRefusal):
-            yield from self.line.exchange(self._device, request, self._timeout)
+            yield from self.line.exchange(self._device, request, self._timeout, is_outdated=is_outdated)
 
 
 def _hint(refusal: DeviceRefusal, span: Range, doing: str) -> str:

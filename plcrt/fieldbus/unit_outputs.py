@@ -1,25 +1,27 @@
 """The writes to one device: its outputs, the stops that are owed, and its heartbeat."""
 
 import contextlib
+import functools
 import math
 import time
+from collections.abc import Callable
 
 from plcrt.fieldbus.heartbeat import Heartbeat
 from plcrt.fieldbus.image import Image
 from plcrt.fieldbus.plan import DevicePlan
 from plcrt.fieldbus.ranges import HEARTBEAT
 from plcrt.fieldbus.read_back import ReadBack, WriteState
-from plcrt.fieldbus.requests import LinkError, NoAnswer, Request
+from plcrt.fieldbus.requests import LinkError, NoAnswer, Outdated, Request
 from plcrt.fieldbus.second_replies import Postponed
 from plcrt.fieldbus.unit_link import UnitLink
 from plcrt.fieldbus.waiting import Work
-from plcrt.fieldbus.writes import Write
 
 
 class UnitOutputs:
     def __init__(self, plan: DevicePlan, link: UnitLink, image: Image, period: float) -> None:
         self.plan, self.link, self.image = plan, link, image
-        self.states = [WriteState(write, stalled_at=image.stalled_at) for write in plan.writes]
+        now = time.monotonic()  # an earlier plan, or an earlier process, may have written until now
+        self.states = [WriteState(write, stalled_at=image.stalled_at, changed_at=now) for write in plan.writes]
         self.heartbeat, self.read_back = Heartbeat(plan, period), ReadBack(plan, link, image, period)
 
     def continue_from(self, old: "UnitOutputs") -> set[str]:
@@ -67,12 +69,16 @@ class UnitOutputs:
                 )  # no heartbeat after a failed write
             if self.link.retired:
                 return False
-            if ready and self.image.scan > state.read_in_scan and (yield from self._write_range(state, complete)):
+            if ready and state.is_unsettled:
+                complete &= not state.refused  # the wait is short, so the heartbeat goes on
+            elif ready and self.image.scan > state.read_in_scan and (yield from self._write_range(state, complete)):
                 continue
-            complete = False
+            else:
+                complete = False
             for name in sorted(write.names & self.image.stops.keys()):
                 if name in self.image.stops and not self.link.retired:
-                    yield from self.link.send(self._stop(write, name))
+                    with contextlib.suppress(Outdated):
+                        yield from self.link.send(self._stop(state, name), self.stall_check())
         if self.plan.device.heartbeat and not (complete and self.heartbeat.is_proven):
             for state in self.states:
                 state.unguarded = state.known_at >= began
@@ -87,7 +93,13 @@ class UnitOutputs:
                 self.link.refusals.pop(state.write.span, None)
                 self.states.remove(state)
                 self.states += [
-                    WriteState(single, values=state.values, refused=True, stalled_at=state.stalled_at)
+                    WriteState(
+                        single,
+                        values=state.values,
+                        refused=True,
+                        stalled_at=state.stalled_at,
+                        changed_at=state.changed_at,
+                    )
                     for single in self.plan.split(state.write)
                 ]
         self.states.sort(key=lambda state: state.write.heartbeat_at is not None)  # it must come last
@@ -105,9 +117,14 @@ class UnitOutputs:
         else:  # an output whose value nobody knows is left as it is
             names = [item.name for item in write.span.items if item.name in values or item.name == HEARTBEAT]
             requests = [write.part(data, name) for name in names]
+        is_outdated = self.stall_check()
+        if write.may_lag and data != state.data:
+            state.changed_at = time.monotonic()
         for request in requests:
             try:
-                state.refused = (yield from self.link.ask(write.span, request, "writing")) is None
+                state.refused = (yield from self.link.ask(write.span, request, "writing", None, is_outdated)) is None
+            except Outdated:
+                return False
             except LinkError as error:
                 was_refused, state.refused, state.unanswered = state.refused, True, data
                 if was_refused and isinstance(error, NoAnswer) and (self.plan.reads or write.is_readable):
@@ -120,7 +137,7 @@ class UnitOutputs:
             state.known_at, state.is_checked, state.unanswered = self.link.line.sent_at, False, b""
             if self.image.again:
                 self.image.again -= write.names
-        if write.is_readable and not write.reads_itself and state.data and data != state.data:
+        if write.may_lag and state.data and data != state.data:
             state.earlier.add(state.data, time.monotonic())
         state.data, state.values, state.holds_values = data, values, True
         if self.image.readings.offline and not self.link.retired:
@@ -128,19 +145,31 @@ class UnitOutputs:
         return True
 
     def owed_stops(self) -> list[Request]:
-        writes, stops = [state.write for state in self.states], self.image.stops.keys()
-        return [self._stop(write, name) for write in writes for name in sorted(write.names & stops)]
+        stops = self.image.stops.keys()
+        return [self._stop(state, name) for state in self.states for name in sorted(state.write.names & stops)]
 
-    def _stop(self, write: Write, name: str) -> Request:
-        """Without a read-back, and alone but for the other bits of its register.
+    def _stop(self, state: WriteState, name: str) -> Request:
+        """Without a read-back. It stays owed, and is sent again, until the ordinary write is taken.
 
-        It stays owed, and is sent again, until the ordinary write is taken.
+        The other bits of its register keep what the device is known to hold. If that is in doubt, they go safe.
         """
-        return write.part(write.encode({**self.image.outputs, **self.image.stops}), name)
+        write, is_known = state.write, self.read_back.is_known(state) and not state.is_unsettled
+        if write.may_lag and state.data:
+            state.earlier.add(write.encode(self.image.stops, before=state.data), time.monotonic())
+        return write.part(write.encode(self.image.stops, before=state.data if is_known else b""), name)
+
+    def stall_check(self) -> Callable[[], bool]:
+        """For a write that is made up now."""
+        return functools.partial(self.image.has_stalled_since, time.monotonic())
 
     def harmless_write(self) -> Request | None:
-        """A value that the device is to have anyway, or the heartbeat that it has had."""
-        values = self.image.outputs
+        """A value that the device is to have anyway, or the heartbeat that it has had.
+
+        There is none after a stall, until the engine has heard that the outputs may have been made safe.
+        """
+        values, stalled_at = self.image.outputs, self.image.last_stall(time.monotonic())
+        if any(state.write.outputs and state.stalled_at < stalled_at for state in self.states):
+            return None
         for write in sorted((state.write for state in self.states), key=lambda write: write.on_change):
             if names := sorted(write.names & values.keys()) or [HEARTBEAT] * (write.heartbeat_at is not None):
                 return write.part(write.encode(values, self.heartbeat.beat), names[0])

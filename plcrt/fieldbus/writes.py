@@ -37,6 +37,7 @@ class Write:
         ]
         self.reported = Range(table or span.table, span.start + shift, span.count, items)  # where it is read back
         self.reads_itself = (table, shift) == (span.table, 0)
+        self.may_lag = self.is_readable and not self.reads_itself  # another address may report a write late
         self.read_back = self.reported.read_request()
 
     def encode(self, values: Mapping[str, float], heartbeat: int = 0, before: bytes = b"") -> bytes:

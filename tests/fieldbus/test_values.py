@@ -38,13 +38,13 @@ def test_the_bits_of_a_register_share_one_write_and_the_others_are_zero(device, 
 
 
 @only_tcp
-@pytest.mark.parametrize(("outputs", "word"), [({"run": 0.0, "brake": 0.0}, 0), ({}, 0x0200)], ids=["known", "unknown"])
-def test_the_stop_of_one_bit_takes_the_others_along(device, bench, outputs, word):
+@pytest.mark.parametrize("outputs", [{"run": 0.0, "brake": 0.0}, {}])
+def test_the_stop_of_one_bit_makes_the_others_safe_if_they_cannot_be_read(device, bench, outputs):
     device.script = lambda asked: device.answer(asked) if asked.function == 16 else None
     device.holding[100], bench.outputs, bench.stops = 0x0001, outputs, {"run": 0.0}
     bench.follow(outputs=BITS, timeout=BRIEF)
     bench.scan_until(lambda _: device.asked(16) and device.holding[100] != 1)
-    assert device.holding[100] == word
+    assert device.holding[100] == 0x0200
 
 
 @only_tcp

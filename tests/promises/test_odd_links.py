@@ -115,23 +115,6 @@ def test_a_slow_poll_that_a_stall_has_cut_in_two_begins_again(box, plc):
     assert {each["value"] for each in seen if each["quality"] != "bad"} == {0}
 
 
-@pytest.mark.parametrize("waits_for", ["its pause", "its repeat"])
-def test_a_write_that_a_stall_has_held_up_does_not_undo_the_safe_value(box, plc, waits_for):
-    _, other = second_unit(plc, "rtu")
-    pause = {"devices.plc.pause": 0.3 * (waits_for == "its pause"), "scan.period": 1, "loops.tank.mode": "manual"}
-    start(box, on("rtu") | NO_PROGRAM | other | pause | {"inputs.far": {"device": "other", "address": "%MW0"}})
-    run(box, 5)
-    del plc.heard[:]
-    plc.ignores = lambda pdu: waits_for == "its repeat" and len(asked(plc, function=16)) == 1 and pdu[0] == 16
-    box.control.scan()
-    box.stall(8)
-    assert plc.cells[PUMP] == OFF
-    del plc.written[:]
-    box.control.rest()
-    run(box, 10)
-    assert set(plc.written) == {OFF}
-
-
 def test_a_jump_in_a_slow_sensor_is_not_proven_by_its_own_repeats(box, plc):
     start(box, {"devices.plc.period": 2, "inputs.level.max_rate": 0.02})
     run(box, 5)

@@ -5,7 +5,7 @@ import random
 import pytest
 from pytest import approx
 
-from tests.promises.cyclic_plc import LEVEL, LOW, OFF, PUMP, RUNNING, SITE, run, start
+from tests.promises.cyclic_plc import LEVEL, LOW, OFF, PUMP, RUNNING, SITE, VALVE, run, start
 from tests.promises.test_odd_links import IN_CONTROL, STOP
 from tests.sites import text
 
@@ -278,3 +278,17 @@ def test_a_device_that_cannot_be_read_back_is_written_again_after_an_outage(box,
     plc.fault = None
     run(box, 50)
     assert plc.written == [OFF, 12000, 12000]
+
+
+@pytest.mark.parametrize(("address", "cell"), [("%M5", ("coil", 5)), ("%MW200.0", VALVE)])
+@pytest.mark.parametrize(("source", "interval"), [(0, "1h"), (1, "10s")])
+def test_a_source_gets_its_output_back_from_another_master(box, plc, address, cell, source, interval):
+    point = {"device": "plc", "address": address, "source": "wanted", "safe": 0, "write": "on_change"}
+    wanted = {"device": "plc", "address": "%MW3.0"}
+    plc.cells["holding", 3] = source
+    start(box, {"inputs.wanted": wanted, "outputs.dosing": point | {"min_interval": interval}})
+    run(box, 20)
+    for _ in range(3):
+        plc.cells[cell] = 1 - source
+        run(box, 150)
+        assert plc.cells[cell] == source

@@ -1,4 +1,4 @@
-"""Bits of one output register, when some of them leave the file."""
+"""Bits of one output register."""
 
 import pytest
 
@@ -57,3 +57,20 @@ def test_when_all_are_removed_each_is_left_at_its_own_safe_value(box, plc, both_
     both_on(horn=horn, lamp=lamp)
     assert edit(box, {}, how) == set()
     assert plc.cells[VALVE] == horn * HORN | lamp * LAMP
+
+
+@pytest.mark.parametrize("outage", range(100, 135, 7))
+def test_the_stop_of_one_bit_does_not_start_another_that_the_watchdog_has_stopped(box, plc, outage):
+    site = bits(horn=0, lamp=0) | {"inputs.other": {"device": "plc", "address": "%MW3.1", "status": "%MW4"}}
+    site["outputs.horn"] |= {"source": "other", "hold": "10min"}
+    plc.cells["holding", 3] = 3
+    start(box, site)
+    run(box, 20)
+    assert plc.cells[VALVE] == HORN | LAMP
+    plc.fault = "loses requests"
+    run(box, outage)
+    plc.cells |= {VALVE: 0, ("holding", 3): 0, ("holding", 4): 1}  # the horn's source is bad, so it holds
+    written, plc.fault = set(), None
+    plc.on_write = lambda _, cell, value: cell == VALVE and written.add(value)
+    run(box, 100)
+    assert written == {0}

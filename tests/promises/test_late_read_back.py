@@ -1,0 +1,109 @@
+"""A `read_back` address that shows each write a second later."""
+
+import random
+
+import pytest
+
+from tests.promises.cyclic_plc import HEARTBEAT, LEVEL, OFF, PUMP, RUNNING, SITE, run, start
+from tests.promises.test_odd_links import IN_CONTROL, STOP
+from tests.promises.test_on_change import AT_SETPOINT
+from tests.sites import text
+
+BACK, LAG = ("holding", 612), 1.0
+LATE = {"outputs.pump.read_back": "holding:612"}
+MANUAL = LATE | {"loops.tank.mode": "manual"}
+WRITES = pytest.mark.parametrize("write", ["every_scan", "on_change"])
+SAFE_VALUES = pytest.mark.parametrize("safe", ["hold", 0.0])
+
+
+@pytest.fixture(autouse=True)
+def report_late(plc):
+    past, cycle = [(0.0, plc.cells[PUMP])], plc.cycle
+
+    def late_cycle():
+        cycle()
+        if plc.cells[PUMP] != past[-1][1]:
+            past.append((plc.clock.now, plc.cells[PUMP]))
+        plc.cells[BACK] = [value for time, value in past if time <= plc.clock.now - LAG][-1]
+
+    plc.cycle = late_cycle
+
+
+def move(box, value, scans):
+    assert box.command({"loop": "tank", "set": {"output": value}})
+    return run(box, scans)
+
+
+@WRITES
+@SAFE_VALUES
+@pytest.mark.parametrize("event", ["lost frame", "reload", "kill"])
+def test_an_old_report_does_not_undo_an_operators_stop(box, plc, event, safe, write):
+    site = MANUAL | {"outputs.pump.safe": safe, "outputs.pump.write": write}
+    start(box, site)
+    run(box, 30)
+    assert box.command(STOP)
+    run(box, 2)
+    del plc.written[:]
+    if event == "lost frame":
+        plc.fault = "loses requests"
+        run(box, 1)
+        plc.fault = None
+    elif event == "reload":
+        box.config.write_text(text(SITE | site | {"outputs.lamp": {"device": "plc", "address": "%M5", "safe": 0}}))
+        box.reload()
+    else:
+        box.kill()
+        box.start()
+    run(box, 100)
+    assert {plc.cells[PUMP], *plc.written} == {OFF}
+
+
+@WRITES
+@pytest.mark.parametrize("event", ["stall", "stop and start"])
+def test_nor_the_safe_value(box, plc, write, event):
+    start(box, MANUAL | {"outputs.pump.write": write})
+    run(box, 30)
+    del plc.written[:]
+    if event == "stall":
+        box.stall(3)
+    else:
+        box.stop()
+        box.start()
+    run(box, 100)
+    assert set(plc.written) == {OFF}
+
+
+@WRITES
+@SAFE_VALUES
+@pytest.mark.parametrize("there", [0.9, 0.0])
+def test_a_move_there_and_back_is_no_overrule(box, plc, safe, write, there):
+    start(box, MANUAL | {"outputs.pump.safe": safe, "outputs.pump.write": write})
+    run(box, 30)
+    move(box, there, 4)
+    del plc.written[:]
+    assert move(box, 0.4, 100) == ({"manual"}, set())
+    assert set(plc.written) == {RUNNING}
+
+
+@pytest.mark.parametrize("period", [0.1, 1.0])
+def test_a_noisy_loop_stays_in_control_from_its_start(box, plc, period):
+    dice, plc.cells[LEVEL] = random.Random(1), AT_SETPOINT
+    start(box, LATE | {"scan.period": period})
+    run(box, 2)
+    for _ in range(600):
+        plc.cells[LEVEL] = AT_SETPOINT + dice.randint(-40, 40)
+        assert run(box, 1) == IN_CONTROL
+
+
+@SAFE_VALUES
+def test_stops_and_the_heartbeat_do_not_wait_until_the_report_can_be_believed(box, plc, safe):
+    start(box, MANUAL | {"outputs.pump.safe": safe})
+    run(box, 3)
+    beat = plc.cells[HEARTBEAT]
+    for value in (0.3, 0.2, 0.1):
+        move(box, value, 5)
+        assert plc.cells[PUMP] == OFF + 16000 * value
+    assert plc.cells[HEARTBEAT] != beat
+    del plc.written[:]
+    assert run(box, 100)[1] == set()
+    assert set(plc.written) == {OFF + 1600}
