@@ -11,6 +11,7 @@ Order = dict[str, str | bool]  # the settings that differ from the present ones
 
 _SWAPPED = {"word_order": "words", "byte_swap": "bytes"}
 _SMALL = 1e-3  # of its range; a float in the wrong order is often tiny, and so within a range that starts at 0
+_ONE_WORD = 2**16
 _PLAIN_NAN = {0x00, 0x7F, 0xC0, 0xFF}  # the bytes of one that a device sends on purpose
 
 
@@ -27,7 +28,7 @@ def explain_order(subject: str, reading: Reading, others: list[Reading]) -> Find
         mended = sum(_in_order(other, order).is_convincing and not other.is_convincing for other in others)
         return -mended, _is_small(_in_order(reading, order))
 
-    orders = sorted((order for order in _orders(reading) if _in_order(reading, order).is_convincing), key=rank)
+    orders = sorted((order for order in _orders(reading) if _is_better(_in_order(reading, order))), key=rank)
     if not orders:
         return None
     order, point = orders[0], reading.point
@@ -60,6 +61,12 @@ def _in_order(reading: Reading, order: Order) -> Reading:
     word_order = str(order.get("word_order", reading.codec.word_order))
     byte_swap = bool(order.get("byte_swap", reading.codec.byte_swap))
     return Reading(reading.point, reading.data, codec(reading.point.type, word_order, byte_swap))
+
+
+def _is_better(swapped: Reading) -> bool:
+    """An integer with no range may be a counter or a time of any size, so only a whole word of zeros speaks for it."""
+    point = swapped.point
+    return swapped.is_convincing and bool(point.is_float or point.range or abs(swapped.counts) < _ONE_WORD)
 
 
 def _is_small(reading: Reading) -> bool:

@@ -23,7 +23,6 @@ class PointProbe:
         self.visit, self.plan, self.report = visit, visit.plan, report
         self.spans = Spans(visit)
         self.points: dict[str, Point] = {**self.plan.inputs, **self.plan.outputs}
-        self._taken = {point.address.whole for point in self.points.values()}
         self._may_guess = True
 
     def run(self) -> Work[None]:
@@ -84,7 +83,8 @@ class PointProbe:
 
         key = self._address_key(name)
         item = Item(getattr(point, key), point.width, name)
-        suspect = finding.is_trouble and not point.is_bit and (reading.counts == 0 or finding.cause == "type")
+        is_blank = reading.counts == 0 and finding.cause not in ("status", "no_reading")  # those explain a 0
+        suspect = finding.is_trouble and not point.is_bit and (is_blank or finding.cause == "type")
         if suspect and (near := (yield from self._look_around(item, lambda data: there(data).is_convincing))):
             cause, fix = _move(subject, key, item.address, near[0])
             finding = Finding(subject, cause, f"it reads {reading}, but {near[0]} reads {there(near[1])}", fix)
@@ -95,12 +95,19 @@ class PointProbe:
         address = item.address
         places = [address._replace(table=_TWIN[address.table])] * (item.name.partition(" ")[0] in self.plan.inputs)
         for place in (*places, *(address._replace(offset=address.offset + step) for step in (-1, 1))):
-            if self._may_guess and place.whole not in self._taken and 0 <= place.offset <= 65536 - item.width:
+            if self._may_guess and 0 <= place.offset <= 65536 - item.width and self._is_free(item, place):
                 data = yield from self.visit.guess(place, item.width)
                 if data and fits(data):
                     return place, data
                 self._may_guess = bool(data or self.visit.reader.last)  # silence takes too long to go on
         return None
+
+    def _is_free(self, item: Item, place: Address) -> bool:
+        """Whether the file has no other use for the registers that the item would newly cover."""
+        device = self.plan.device
+        taken = {device.heartbeat, device.heartbeat_echo, *(point.status for point in self.plan.inputs.values())}
+        taken |= {cell for point in self.points.values() for cell in point.address.cells(point.width)}
+        return taken.isdisjoint(set(place.cells(item.width)) - set(item.address.cells(item.width)))
 
     def _address_key(self, name: str) -> str:
         return "read_back" if name in self.plan.outputs and self.plan.outputs[name].read_back else "address"

@@ -32,7 +32,7 @@ SENSOR = NO_STATUS | NO_HEARTBEAT | {"inputs.level.raw": [0, 3000]}
         ({0: 4000}, NO_STATUS, "no_status", "%IWS", True),
         ({0: 0}, {}, "zero", "copies", True),
         ({0: 0}, {"inputs.level.raw": [0, 27648]}, "zero", "true value", False),
-        ({0: 0, 1: 12000}, {}, "off_by_one", '"holding:1"', True),
+        ({0: 0, 1: 12000}, NO_STATUS, "off_by_one", '"holding:1"', True),
         ({}, NO_STATUS | {"inputs.level.address": "%MW1"}, "off_by_one", '"holding:0"', True),
         ({}, NO_STATUS | {"inputs.level.address": "input:0"}, "table", '"holding:0"', True),
         (words("f", 0.75), FLOAT, "word_order", "high-first", True),  # a denormal, and in range
@@ -179,3 +179,24 @@ def test_a_digital_sensor_just_outside_its_range_gets_valid(device):
 def test_an_open_wire_on_a_known_module_is_not_talked_into_valid(device):
     device.holding[0] = 3000
     assert lines(*findings(device)) == {}
+
+
+def test_a_status_word_that_explains_a_zero_is_not_taken_for_the_level(device):
+    device.holding.update({0: 0, 1: 2})
+    device.inputs[0] = 5000
+    [found] = findings(device, {"inputs.level.raw": [0, 10000]})
+    assert (found.cause, lines(found)) == ("status", {})
+
+
+def test_no_point_is_moved_onto_a_register_that_the_file_uses(device):
+    device.holding.update({3: 0, 2: 12000})  # the heartbeat's echo
+    [found] = findings(device, NO_STATUS | {"inputs.level.address": "%MW3"})
+    assert (found.cause, lines(found)) == ("zero", {})
+
+
+def test_a_large_counter_is_not_taken_for_swapped(device):
+    total = {"inputs.total": {"device": "plc", "address": "%MW20", "type": "uint32"}}
+    device.holding.update({20: 0x1234, 21: 0x6B00})
+    assert findings(device, total) == []
+    device.holding.update({20: 0, 21: 20000})
+    assert lines(*findings(device, total)) == {"devices.plc.word_order": "high-first"}
