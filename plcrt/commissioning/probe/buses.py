@@ -91,7 +91,8 @@ class _BusProbe:
             if self.reader.heard or time.monotonic() < give_up_at:
                 yield from visit.greet()
                 yield from self._examine(visit)
-        if any(is_about_echo(visit.error) for visit in self.visits):
+        # A copy of the request proves an echo, but one missing echo may be noise.
+        if not (self.url.echo or self.reader.heard) and any(is_about_echo(visit.error) for visit in self.visits):
             return
         missing = [visit for visit in self.visits if not (visit.round_trip or isinstance(visit.error, WrongHeader))]
         for number, visit in enumerate(sorted(missing, key=lambda visit: not (visit.error and visit.plan.reads))):
@@ -120,6 +121,8 @@ class _BusProbe:
 
 
 def _link_fix(url: Url, error: str) -> str:
+    if "another program" in error:
+        return "stop that program first; it may be `plcrt run` on another file, or a second probe"
     if not url.endpoint:
         return "check the path against `ls -l /dev/serial/by-id/`, and that this user alone has the port open"
     if "refused" in error:

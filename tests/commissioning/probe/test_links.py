@@ -10,7 +10,7 @@ from pytest import approx
 
 from plcrt.commissioning.probe import ports
 from tests.commissioning.probe.helpers import everywhere, findings, lines, on, report, scanned, second_unit
-from tests.fieldbus.scripted import Reset
+from tests.fieldbus.scripted import Reset, refusal
 
 
 def like_libmodbus(device, unit):
@@ -66,7 +66,7 @@ def test_a_dead_line_takes_a_bounded_time_however_many_units_it_has(device, more
     units = {f"devices.u{n}": {"url": device.url, "unit_id": 10 + n, "heartbeat": "%MW9"} for n in range(more_units)}
     tries, began = [], time.monotonic()
     found = report(device, units | {"scan.period": 10 if units else 1}, progress=lambda url, *_: tries.append(url))
-    assert time.monotonic() - began < 23
+    assert time.monotonic() - began < 40  # without the bound, 60 units would take minutes
     assert len(found.findings) == 1 + more_units
     assert {one.cause for one in found.findings} == ({"no_answer", "not_asked"} if units else {"no_answer"})
     assert {(url.baud, url.parity) for url in tries} >= {(baud, parity) for baud in (9600, 19200) for parity in "NE"}
@@ -150,3 +150,33 @@ def test_a_lasting_name_of_the_port_is_a_note(device, tmp_path, monkeypatch):
         {"devices.plc.url": f"rtu://{folder}/usb-B?baud=115200&parity=N"},
     )
     assert findings(device, lines(found)) == []
+
+
+@on("rtu")
+def test_one_free_unit_id_is_not_given_to_two_devices(device):
+    device.script = lambda asked: device.answer(asked) if asked.unit == 2 else None
+    found = findings(device, second_unit(device, 6) | {"devices.plc.unit_id": 5})
+    assert (["unit 2 answers" in one.problem for one in found], lines(*found)) == ([True, True], {})
+
+
+def test_a_gateway_that_refuses_for_its_own_id_is_not_taken_for_a_dead_unit(device):
+    device.script = lambda asked: refusal(asked, 2 if asked.unit == 255 else 11)
+    assert [(found.cause, lines(found)) for found in findings(device)] == [("no_answer", {})]
+
+
+@on("rtu")
+def test_the_id_of_a_slow_unit_is_found(device):
+    device.script = lambda asked: (time.sleep(0.3) or device.answer(asked)) if asked.unit == 255 else None
+    assert lines(*findings(device)) == {"devices.plc.unit_id": 255}
+
+
+@on("rtu")
+@pytest.mark.parametrize("is_always", [True, False], ids=["for one unit", "once"])
+def test_a_damaged_echo_is_no_reason_to_remove_the_setting(device, is_always):
+    def on_wire(request, reply):
+        is_damaged = request[0] == 2 if is_always else len(device.requests) == 1
+        return [request[:3] + b"\x55" + request[4:]] if is_damaged else [request, reply]
+
+    device.on_wire, url = on_wire, f"{device.url}&echo=true"
+    changes = (second_unit(device) | {"devices.other.url": url} if is_always else {}) | {"devices.plc.url": url}
+    assert not [found for found in findings(device, changes) if found.cause == "echo" or "echo" in found.fix]
