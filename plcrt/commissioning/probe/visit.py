@@ -14,6 +14,7 @@ _GRACE = 0.6  # s beyond a device's timeout, to tell a slow device from a dead o
 _SLOWEST = 2.5  # s for which a device that has not yet answered gets a second chance
 _JITTER = 0.15  # s beyond three round trips, for a request that may well get no answer
 _TIMED_READS = 3
+_LAST_TRIES = 2
 _MOST_MISSES = 2  # that no setting explains
 
 
@@ -119,7 +120,7 @@ class Visit:
         except LinkError as error:
             if read == self.ping or not (yield from self.reader.answers(gently(self.ping), self._patience)):
                 raise
-            raise Unanswered(str(error).partition("; ")[0]) from None
+            data = yield from self._insist(read, error)
         if not (yield from self._learn_from_miss(read)):
             self.misses.append(miss)
         return data
@@ -131,6 +132,13 @@ class Visit:
             return (yield from self.reader.read(read, self._short_wait(read)))
         except (LinkError, DeviceRefusal):
             return None
+
+    def _insist(self, read: Read, error: LinkError) -> Work[bytes]:
+        """Two frames in a row may be lost by chance, and that must not pass for a limit or a wrong address."""
+        for _ in range(_LAST_TRIES):
+            if data := (yield from self.guess(read.address, read.number)):
+                return data
+        raise Unanswered(str(error).partition("; ")[0]) from None
 
     def _short_wait(self, read: Read) -> float:
         return min(self._patience, 3 * (self.round_trip or 0.0) + _JITTER + read.wire_time(self.reader.url))

@@ -90,3 +90,15 @@ def test_a_slow_sensor_gets_a_period_of_its_own(device):
     [found] = findings(device, changes)
     assert list(lines(found)) == ["devices.other.period"]
     assert findings(device, changes | lines(found)) == []
+
+
+@pytest.mark.parametrize("lost", [{3, 6}, {1, 5}, {6, 7}], ids=["like a pause", "like a connect delay", "like a limit"])
+def test_frames_that_are_lost_by_chance_get_no_line(device, lost):
+    device.script = lambda asked: None if len(device.requests) in lost else device.answer(asked)
+    assert lines(*findings(device)) == {}
+
+
+@on("rtu")
+def test_a_unit_that_answers_after_all_is_given_no_other_id(device):
+    device.script = lambda asked: device.answer(asked) if any(one.unit != 1 for one in device.requests) else None
+    assert [(found.cause, lines(found)) for found in findings(device)] == [("unsteady", {})]
