@@ -1,15 +1,19 @@
 """Read every point of CONFIG and name the likely cause of any trouble. Nothing is written, not even the heartbeat."""
 
 import argparse
+import contextlib
 import functools
 import math
+import signal
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
 from plcrt.cli.common import add_config, add_json, print_json, print_table
 from plcrt.commissioning.probe.buses import probe
+from plcrt.commissioning.probe.follow_ups import with_follow_ups
 from plcrt.commissioning.probe.report import Finding, Report, Sample, whole_url
 from plcrt.commissioning.probe.tap import Traced
 from plcrt.config import load_site
@@ -21,6 +25,7 @@ from plcrt.support.failure import Failure
 from plcrt.support.local import NotRunning, call
 
 _POINT_COLUMNS = ("device", "address", "counts", "milliamps", "value", "unit", "quality")
+_READING = "Reading the devices. One that misses requests can take a minute."
 _BAR = 20  # characters
 _PLAIN_PROGRESS = 5  # tries between lines where there is no terminal
 
@@ -39,8 +44,10 @@ def run(args: argparse.Namespace) -> int:
     plan = site.plan()
     in_use = [url for url in plan if url.is_rtu] if _is_running(config) else []
     trace = _TracePrinter(sys.stderr if args.json else sys.stdout) if args.trace else None
-    progress = functools.partial(_progress, sys.stderr.isatty() and not args.trace)
-    report = probe({url: plan[url] for url in plan if url not in in_use}, site.document.scan.period, trace, progress)
+    in_place, free = sys.stderr.isatty() and not args.trace, {url: plan[url] for url in plan if url not in in_use}
+    with _exiting_in_order(), _status_line() if in_place else contextlib.nullcontext():
+        report = probe(free, site.document.scan.period, trace, functools.partial(_progress, in_place))
+    report.findings = with_follow_ups(site, report.findings)
     for url in in_use:
         problem = f"not asked: `plcrt run` is the master of {url.place}, and a second one would corrupt its readings"
         fix = f"see its readings with `plcrt status {args.config}`, or stop it first"
@@ -52,6 +59,33 @@ def run(args: argparse.Namespace) -> int:
         print(end="\n" * args.trace)
         _print(result)
     return 0 if result["ok"] else 1
+
+
+@contextlib.contextmanager
+def _exiting_in_order() -> Iterator[None]:
+    """A virtual serial port keeps its claim if the process just dies, as under `timeout` or when SSH drops."""
+    numbers = [number for number in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def _status_line() -> Iterator[None]:
+    _show_status(_READING)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):  # the terminal may have gone
+            _show_status("")
+
+
+def _show_status(line: str) -> None:
+    print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
 
 
 class _TracePrinter:
@@ -71,7 +105,7 @@ def _progress(in_place: bool, url: Url, done: int, most: int) -> None:
     bar = ("#" * (_BAR * done // most)).ljust(_BAR, "-")
     line = f"[{bar}] {done + 1} of {most}: trying {url.baud} 8{url.parity}{url.stop_bits} on {Path(url.path).name:.24}"
     if in_place:
-        print("\r\x1b[K" + line * (done < most), end="", file=sys.stderr, flush=True)
+        _show_status(line if done < most else _READING)
     elif done < most and done % _PLAIN_PROGRESS == 0:
         print(line, file=sys.stderr, flush=True)
 

@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -34,6 +36,14 @@ class Report:
 def set_line(table: str, **settings: object) -> str:
     """Such as `set pause = "50ms" under [devices.d]`."""
     return ", and ".join(f"set {key} = {_toml(value)} under [{table}]" for key, value in settings.items())
+
+
+def lines_in(fix: str) -> dict[tuple[str, ...], object]:
+    """What `set_line` has spelt, by the whole key."""
+    return {
+        (*table.split(".", 1), key): tomllib.loads(f"value = {value}")["value"]
+        for key, value, table in re.findall(r'set (\w+) = ("(?:[^"\\]|\\.)*"|\[.*?\]|\S+) under \[(.+?)\]', fix)
+    }
 
 
 def set_on_all(devices: Iterable[str], **settings: object) -> str:
