@@ -64,9 +64,9 @@ def test_the_baud_rate_is_found(device, otherwise):
 def test_a_dead_line_takes_a_bounded_time_however_many_units_it_has(device, more_units):
     device.script = lambda asked: None
     units = {f"devices.u{n}": {"url": device.url, "unit_id": 10 + n, "heartbeat": "%MW9"} for n in range(more_units)}
-    tries, began = [], time.monotonic()
+    tries = []
     found = report(device, units | {"scan.period": 10 if units else 1}, progress=lambda url, *_: tries.append(url))
-    assert time.monotonic() - began < 40  # without the bound, 60 units would take minutes
+    assert len(device.requests) <= 45  # 25 s, at 0.55 s each
     assert len(found.findings) == 1 + more_units
     assert {one.cause for one in found.findings} == ({"no_answer", "not_asked"} if units else {"no_answer"})
     assert {(url.baud, url.parity) for url in tries} >= {(baud, parity) for baud in (9600, 19200) for parity in "NE"}
