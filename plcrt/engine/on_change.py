@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from plcrt.engine.output import Output
 
 _LOST_INTERVAL = 60.0  # s; an output that is changed again sooner is being overruled
-_AFTER_OUTAGE = 5.0  # s for which a change is taken for the work of the PLC's watchdog
+_AFTER_OUTAGE = 5.0  # s, also after a start, in which a change may be a late report or the PLC's watchdog
 _SHORTEST_RETRY = 10.0  # s between two writes that try whether an overrule has ended
 _READ_BACK_TIME = 2.0  # s until a write shows in a read-back, at the latest
 
@@ -85,10 +85,10 @@ def take_write_again(output: "Output", dt: float) -> bool:
     """In each scan, once the output has been driven."""
     state, changes = output.state, output.changes
     changes.moved_ago, changes.lost_ago = changes.moved_ago + dt, changes.lost_ago + dt
+    if output.taken_over or (state.was_read and not output.online):
+        changes.lost_ago = min(changes.lost_ago, _LOST_INTERVAL - _AFTER_OUTAGE)
     if not output.online:
         changes.write_again |= not output.connection.read_back and state.was_read  # its device may be restarting
-        if state.was_read:
-            changes.lost_ago = min(changes.lost_ago, _LOST_INTERVAL - _AFTER_OUTAGE)
         return False
     is_overruled = output.taken_over and state.overruled_to is not None
     is_kept_on = is_overruled and output.is_off(state.wanted) and not output.is_off(state.confirmed)

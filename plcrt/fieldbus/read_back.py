@@ -27,8 +27,7 @@ class WriteState:
     refused: bool = False  # its last write was refused or got no answer, so only a write shows that it works
     unanswered: bytes = b""  # the data of that write, if it got no answer
     stalled_at: float = -math.inf  # of the last stall that it has allowed for
-    changed_at: float = -math.inf  # when new data was last sent, if its report may lag
-    is_unsettled: bool = False  # `data` may be an old report, so it is read in each scan and only stops are written
+    may_be_old_until: float = -math.inf  # `data` is a report of running outputs, and may be older than their stop
     unguarded: bool = False  # written without a heartbeat or its echo, so the PLC's watchdog may overrule it
 
     def __post_init__(self) -> None:
@@ -39,10 +38,13 @@ class WriteState:
         was_written = self.holds_values and self.write.names <= self.values.keys()
         return data == self.data and not self.refused and (self.write.reads_itself or was_written)
 
+    def only_repeats_report(self, data: bytes) -> bool:
+        """To write an old report back would start a pump that has just been stopped."""
+        return data == self.data and not self.refused and time.monotonic() < self.may_be_old_until
+
     @property
     def can_be_checked(self) -> bool:
-        is_due = self.holds_values and not (self.unguarded or self.is_unsettled)
-        return is_due and self.write.is_readable and bool(self.write.outputs)
+        return self.holds_values and self.write.is_readable and not self.unguarded and bool(self.write.outputs)
 
 
 class ReadBack:
@@ -72,31 +74,28 @@ class ReadBack:
             if data is None:
                 self.doubt(state)
                 return {}
-            if write.may_lag:
-                state.is_unsettled = self._may_be_old(state, asked_at)
-            if state.data and state.earlier.explain(data, state.data, asked_at):
+            if state.earlier.explain(data, state.data, asked_at):
                 data = state.data
             if write.on_change and state.unanswered and write.same_outputs(data, state.unanswered):
                 state.refused = False  # only the answer was lost, and another write would wear the register
                 self.image.again -= write.names
             found = write.decode(data)
             changed = not state.data or not write.same_outputs(data, state.data)
+            state.may_be_old_until = (
+                asked_at + SLOWEST_PLC_CYCLE if write.may_lag and write.all_run(found) else -math.inf
+            )
         else:
             found = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
             changed, data = not state.data, state.data or write.encode({})
             stalled_at = self.image.last_stall(asked_at)
             if state.stalled_at < stalled_at:  # the HMI process may have written the safe values
-                found |= {name: point.safe for name, point, *_ in write.outputs if point.safe != "hold"}
+                safe = {name: point.safe for name, point, *_ in write.outputs if point.safe != "hold"}
+                found, data = found | safe, write.encode(safe, before=data)
                 changed, state.stalled_at = True, stalled_at
         state.data, state.holds_values = data, state.holds_values and not changed
         state.known_at, state.unguarded = asked_at, False
         state.connection, state.is_checked = self.link.line.connections, True
         return found if changed else {}
-
-    def _may_be_old(self, state: WriteState, asked_at: float) -> bool:
-        """Whether the report may be older than a write that is not among the earlier ones."""
-        changed_at = state.changed_at if state.is_unsettled or not state.data else -math.inf
-        return asked_at < max(changed_at, self.image.last_stall(time.monotonic())) + SLOWEST_PLC_CYCLE
 
     def check(self, state: WriteState) -> Work[dict[str, float]]:
         """The outputs that are far from what was written."""

@@ -46,7 +46,7 @@ class Unit:
         is_whole = False
         try:
             for state in self.outputs.states:
-                if state.write.outputs and (state.is_unsettled or not read_back.is_known(state)):
+                if state.write.outputs and not read_back.is_known(state):
                     changes.append((state, (yield from read_back.read(state))))
                 elif state.unguarded and state.write.outputs and state.write.is_readable:
                     changes.append((state, (yield from read_back.check(state))))

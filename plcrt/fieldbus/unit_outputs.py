@@ -20,8 +20,7 @@ from plcrt.fieldbus.waiting import Work
 class UnitOutputs:
     def __init__(self, plan: DevicePlan, link: UnitLink, image: Image, period: float) -> None:
         self.plan, self.link, self.image = plan, link, image
-        now = time.monotonic()  # an earlier plan, or an earlier process, may have written until now
-        self.states = [WriteState(write, stalled_at=image.stalled_at, changed_at=now) for write in plan.writes]
+        self.states = [WriteState(write, stalled_at=image.stalled_at) for write in plan.writes]
         self.heartbeat, self.read_back = Heartbeat(plan, period), ReadBack(plan, link, image, period)
 
     def continue_from(self, old: "UnitOutputs") -> set[str]:
@@ -69,12 +68,9 @@ class UnitOutputs:
                 )  # no heartbeat after a failed write
             if self.link.retired:
                 return False
-            if ready and state.is_unsettled:
-                complete &= not state.refused  # the wait is short, so the heartbeat goes on
-            elif ready and self.image.scan > state.read_in_scan and (yield from self._write_range(state, complete)):
+            if ready and self.image.scan > state.read_in_scan and (yield from self._write_range(state, complete)):
                 continue
-            else:
-                complete = False
+            complete = False
             for name in sorted(write.names & self.image.stops.keys()):
                 if name in self.image.stops and not self.link.retired:
                     with contextlib.suppress(Outdated):
@@ -93,13 +89,7 @@ class UnitOutputs:
                 self.link.refusals.pop(state.write.span, None)
                 self.states.remove(state)
                 self.states += [
-                    WriteState(
-                        single,
-                        values=state.values,
-                        refused=True,
-                        stalled_at=state.stalled_at,
-                        changed_at=state.changed_at,
-                    )
+                    WriteState(single, values=state.values, refused=True, stalled_at=state.stalled_at)
                     for single in self.plan.split(state.write)
                 ]
         self.states.sort(key=lambda state: state.write.heartbeat_at is not None)  # it must come last
@@ -110,7 +100,8 @@ class UnitOutputs:
         if with_heartbeat and write.heartbeat_at is not None:
             self.heartbeat.advance(time.monotonic())
         data = write.encode(values, self.heartbeat.beat, state.data)
-        if write.on_change and state.is_known_to_hold(data) and write.names.isdisjoint(self.image.again):
+        is_held = write.on_change and state.is_known_to_hold(data) and write.names.isdisjoint(self.image.again)
+        if is_held or (write.may_lag and state.only_repeats_report(data)):
             requests, state.known_at = [], time.monotonic()
         elif write.names <= values.keys():
             requests = [write.template.request(data)]
@@ -118,8 +109,6 @@ class UnitOutputs:
             names = [item.name for item in write.span.items if item.name in values or item.name == HEARTBEAT]
             requests = [write.part(data, name) for name in names]
         is_outdated = self.stall_check()
-        if write.may_lag and data != state.data:
-            state.changed_at = time.monotonic()
         for request in requests:
             try:
                 state.refused = (yield from self.link.ask(write.span, request, "writing", None, is_outdated)) is None
@@ -139,6 +128,7 @@ class UnitOutputs:
                 self.image.again -= write.names
         if write.may_lag and state.data and data != state.data:
             state.earlier.add(state.data, time.monotonic())
+            state.may_be_old_until = -math.inf
         state.data, state.values, state.holds_values = data, values, True
         if self.image.readings.offline and not self.link.retired:
             self.image.readings.offline -= write.names
@@ -153,10 +143,8 @@ class UnitOutputs:
 
         The other bits of its register keep what the device is known to hold. If that is in doubt, they go safe.
         """
-        write, is_known = state.write, self.read_back.is_known(state) and not state.is_unsettled
-        if write.may_lag and state.data:
-            state.earlier.add(write.encode(self.image.stops, before=state.data), time.monotonic())
-        return write.part(write.encode(self.image.stops, before=state.data if is_known else b""), name)
+        before = state.data if self.read_back.is_known(state) else b""
+        return state.write.part(state.write.encode(self.image.stops, before=before), name)
 
     def stall_check(self) -> Callable[[], bool]:
         """For a write that is made up now."""

@@ -81,6 +81,15 @@ class Write:
         values = self.decode(written), self.decode(reported)
         return not any(point.is_far(values[0][name], values[1][name]) for name, point, *_ in self.outputs)
 
+    def all_run(self, values: Mapping[str, float]) -> bool:
+        """Whether no output is at its safe value or at the low end of its range."""
+        return all(
+            point.is_far(stop, values[name])
+            for name, point, *_ in self.outputs
+            for stop in (point.limits[0], point.safe)
+            if stop != "hold"
+        )
+
     def decode(self, data: bytes) -> dict[str, float]:
         return {name: point.to_value(number.decode(data, at)) for name, point, number, at in self.outputs}
 

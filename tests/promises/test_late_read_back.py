@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.promises.cyclic_plc import HEARTBEAT, LEVEL, OFF, PUMP, RUNNING, SITE, run, start
+from tests.promises.cyclic_plc import LEVEL, OFF, PUMP, RUNNING, SITE, largest_step, run, start
 from tests.promises.test_odd_links import IN_CONTROL, STOP
 from tests.promises.test_on_change import AT_SETPOINT
 from tests.sites import text
@@ -13,6 +13,7 @@ BACK, LAG = ("holding", 612), 1.0
 LATE = {"outputs.pump.read_back": "holding:612"}
 MANUAL = LATE | {"loops.tank.mode": "manual"}
 WRITES = pytest.mark.parametrize("write", ["every_scan", "on_change"])
+EVENTS = pytest.mark.parametrize("event", ["lost frame", "reload", "kill"])
 SAFE_VALUES = pytest.mark.parametrize("safe", ["hold", 0.0])
 
 
@@ -34,16 +35,8 @@ def move(box, value, scans):
     return run(box, scans)
 
 
-@WRITES
-@SAFE_VALUES
-@pytest.mark.parametrize("event", ["lost frame", "reload", "kill"])
-def test_an_old_report_does_not_undo_an_operators_stop(box, plc, event, safe, write):
-    site = MANUAL | {"outputs.pump.safe": safe, "outputs.pump.write": write}
-    start(box, site)
-    run(box, 30)
-    assert box.command(STOP)
-    run(box, 2)
-    del plc.written[:]
+def interrupt(box, plc, site, event):
+    """Each of these makes plcrt read the output back and continue from there."""
     if event == "lost frame":
         plc.fault = "loses requests"
         run(box, 1)
@@ -54,6 +47,19 @@ def test_an_old_report_does_not_undo_an_operators_stop(box, plc, event, safe, wr
     else:
         box.kill()
         box.start()
+
+
+@WRITES
+@SAFE_VALUES
+@EVENTS
+def test_an_old_report_does_not_undo_an_operators_stop(box, plc, event, safe, write):
+    site = MANUAL | {"outputs.pump.safe": safe, "outputs.pump.write": write}
+    start(box, site)
+    run(box, 30)
+    assert box.command(STOP)
+    run(box, 2)
+    del plc.written[:]
+    interrupt(box, plc, site, event)
     run(box, 100)
     assert {plc.cells[PUMP], *plc.written} == {OFF}
 
@@ -95,15 +101,46 @@ def test_a_noisy_loop_stays_in_control_from_its_start(box, plc, period):
         assert run(box, 1) == IN_CONTROL
 
 
+@WRITES
 @SAFE_VALUES
-def test_stops_and_the_heartbeat_do_not_wait_until_the_report_can_be_believed(box, plc, safe):
-    start(box, MANUAL | {"outputs.pump.safe": safe})
+@EVENTS
+@pytest.mark.parametrize("before", [0.0, 0.4])
+def test_a_stop_is_written_at_once_whatever_the_old_report_says(box, plc, event, safe, write, before):
+    site = MANUAL | {"outputs.pump.safe": safe, "outputs.pump.write": write}
+    start(box, site)
     run(box, 3)
-    beat = plc.cells[HEARTBEAT]
-    for value in (0.3, 0.2, 0.1):
-        move(box, value, 5)
-        assert plc.cells[PUMP] == OFF + 16000 * value
-    assert plc.cells[HEARTBEAT] != beat
+    move(box, before, 30)
+    move(box, 0.8, 1)
+    interrupt(box, plc, site, event)
+    run(box, 5)
+    assert box.command(STOP)
+    for _ in range(100):
+        run(box, 1)
+        assert plc.cells[PUMP] == OFF
+
+
+@SAFE_VALUES
+@EVENTS
+def test_a_ramp_just_afterwards_keeps_its_rate_and_ends_where_it_should(box, plc, event, safe):
+    site = MANUAL | {"outputs.pump.safe": safe, "loops.tank.output_rate": 0.1}
+    start(box, site)
+    run(box, 30)
+    interrupt(box, plc, site, event)
+    run(box, 10)
     del plc.written[:]
-    assert run(box, 100)[1] == set()
-    assert set(plc.written) == {OFF + 1600}
+    assert move(box, 0.1, 100)[1] <= {"plc.lost"}
+    assert largest_step([RUNNING, *plc.written]) <= 165
+    assert plc.written == sorted(plc.written, reverse=True)
+    assert plc.cells[PUMP] == OFF + 1600
+
+
+@WRITES
+def test_an_old_report_does_not_undo_the_plcs_watchdog(box, plc, write):
+    start(box, MANUAL | {"outputs.pump.write": write})
+    run(box, 30)
+    plc.fault = "loses requests"
+    run(box, 50)
+    plc.cells[PUMP], plc.fault = OFF, None
+    del plc.written[:]
+    run(box, 100)
+    assert set(plc.written) == {OFF}

@@ -63,7 +63,7 @@ def test_manual_starts_from_the_output_and_an_operators_move_is_written_exactly(
 def test_a_lost_value_is_written_again_and_a_forced_one_is_followed(box, plc, mode):
     plc.cells[LEVEL] = AT_SETPOINT
     start(box, ON_CHANGE | {"loops.tank.mode": mode})
-    run(box, 5)
+    run(box, 55)
     plc.cells[PUMP] = 0
     assert run(box, 20) == ({mode}, set())
     assert plc.written == [RUNNING]

@@ -74,3 +74,17 @@ def test_the_stop_of_one_bit_does_not_start_another_that_the_watchdog_has_stoppe
     plc.on_write = lambda _, cell, value: cell == VALVE and written.add(value)
     run(box, 100)
     assert written == {0}
+
+
+def test_nor_one_that_was_made_safe_in_a_stall(box, plc, monkeypatch):
+    site = bits(horn=0, lamp=0) | {"inputs.other": {"device": "plc", "address": "%MW3.1", "status": "%MW4"}}
+    site["outputs.horn"] |= {"source": "other", "hold": 0}
+    plc.cells["holding", 3] = 3
+    start(box, site | {"devices.plc.read_back": False})
+    run(box, 30)
+    assert plc.cells[VALVE] == HORN | LAMP
+    written, decide = [], box.control.engine.decide
+    plc.cells["holding", 4], plc.on_write = 1, lambda _, cell, value: cell == VALVE and written.append(value)
+    monkeypatch.setattr(box.control.engine, "decide", lambda *given: box.stall(8) or decide(*given))
+    box.control.scan()
+    assert written == [0, 0]  # by the HMI process, and then the horn's stop
