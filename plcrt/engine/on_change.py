@@ -21,7 +21,7 @@ _READ_BACK_TIME = 2.0  # s until a write shows in a read-back, at the latest
 
 @dataclass(slots=True)
 class ChangeState:
-    value: float = math.nan  # of the last scan; `wanted` also follows what is read back
+    value: float = math.nan  # of the last scan; `wanted` also follows an overrule
     moved_ago: float = math.inf  # s since plcrt changed it
     lost_ago: float = math.inf  # s since the device was found to hold something else
     stopped_by: int | None = None  # the driver, while it gives a stop
@@ -34,6 +34,8 @@ def next_value(output: "Output", value: float, driver: int, is_stop: bool, outer
     if is_stop and changes.stopped_by != driver:
         note_command(output)
     changes.stopped_by = driver if is_stop else None
+    if output.taken_over and state.overruled_to is None:
+        changes.value = state.wanted
     if given(state.wanted) and value != state.wanted:
         if _can_wait(output, value, driver, outer_stop):
             value = state.wanted
@@ -45,7 +47,7 @@ def next_value(output: "Output", value: float, driver: int, is_stop: bool, outer
 
 def note_command(output: "Output") -> None:
     """A new stop or an operator's value. Where nothing is read back, anybody may have moved the output meanwhile."""
-    output.changes.write_again |= not output.connection.read_back
+    output.changes.write_again |= not output.connection.read_back or output.state.overruled_to is not None
 
 
 def _can_wait(output: "Output", value: float, driver: int, outer_stop: bool) -> bool:
@@ -91,7 +93,7 @@ def take_write_again(output: "Output", dt: float) -> bool:
         changes.write_again |= not output.connection.read_back and state.was_read  # its device may be restarting
         return False
     is_overruled = output.taken_over and state.overruled_to is not None
-    is_kept_on = is_overruled and output.is_off(state.wanted) and not output.is_off(state.confirmed)
+    is_kept_on = is_overruled and abs(state.wanted - output.off) < abs(state.confirmed - output.off)
     if is_overruled and changes.moved_ago >= max(0.0 if is_kept_on else output.spec.min_interval, _SHORTEST_RETRY):
         changes.write_again, changes.moved_ago = True, 0.0  # only a write that stays shows the end of that
     again, changes.write_again = changes.write_again or state.stop_owed, False

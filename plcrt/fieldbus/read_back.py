@@ -27,7 +27,7 @@ class WriteState:
     refused: bool = False  # its last write was refused or got no answer, so only a write shows that it works
     unanswered: bytes = b""  # the data of that write, if it got no answer
     stalled_at: float = -math.inf  # of the last stall that it has allowed for
-    may_be_old_until: float = -math.inf  # `data` is a report of running outputs, and may be older than their stop
+    read_again_at: float = math.inf  # until then `data` is a report that may be older than a stop of its outputs
     unguarded: bool = False  # written without a heartbeat or its echo, so the PLC's watchdog may overrule it
 
     def __post_init__(self) -> None:
@@ -40,7 +40,7 @@ class WriteState:
 
     def only_repeats_report(self, data: bytes) -> bool:
         """To write an old report back would start a pump that has just been stopped."""
-        return data == self.data and not self.refused and time.monotonic() < self.may_be_old_until
+        return self.read_again_at < math.inf and data == self.data and not self.refused
 
     @property
     def can_be_checked(self) -> bool:
@@ -55,11 +55,10 @@ class ReadBack:
 
     def is_known(self, state: WriteState) -> bool:
         now = time.monotonic()
-        return self.image.last_stall(now) < state.known_at > now - self._expiry
+        return self.image.last_stall(now) < state.known_at > now - self._expiry and now < state.read_again_at
 
     def doubt(self, state: WriteState) -> None:
         state.data, state.known_at, state.holds_values = b"", -math.inf, False
-        state.earlier.clear()
         if not self.link.retired:
             for name, *_ in state.write.outputs:
                 self.image.readings.offline.add(name)
@@ -74,16 +73,13 @@ class ReadBack:
             if data is None:
                 self.doubt(state)
                 return {}
-            if state.earlier.explain(data, state.data, asked_at):
-                data = state.data
+            if write.may_lag:
+                data = self._allow_for_lag(state, data, asked_at)
             if write.on_change and state.unanswered and write.same_outputs(data, state.unanswered):
                 state.refused = False  # only the answer was lost, and another write would wear the register
                 self.image.again -= write.names
             found = write.decode(data)
             changed = not state.data or not write.same_outputs(data, state.data)
-            state.may_be_old_until = (
-                asked_at + SLOWEST_PLC_CYCLE if write.may_lag and write.all_run(found) else -math.inf
-            )
         else:
             found = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
             changed, data = not state.data, state.data or write.encode({})
@@ -97,6 +93,18 @@ class ReadBack:
         state.connection, state.is_checked = self.link.line.connections, True
         return found if changed else {}
 
+    def _allow_for_lag(self, state: WriteState, data: bytes, asked_at: float) -> bytes:
+        """What the device holds, by this report. Where somebody else may have stopped it, a second one must agree."""
+        earlier, is_unbroken = state.earlier, self.image.last_stall(asked_at) < state.known_at > asked_at - self._expiry
+        if earlier.explain(data, asked_at):
+            data = earlier.taken
+        elif not (earlier.taken and state.write.same_outputs(data, earlier.taken)):
+            earlier.add(data, asked_at)
+        is_second = is_unbroken and state.read_again_at <= asked_at
+        may_be_old = not is_second and state.write.all_run(state.write.decode(data))
+        earlier.taken, state.read_again_at = data, asked_at + SLOWEST_PLC_CYCLE if may_be_old else math.inf
+        return data
+
     def check(self, state: WriteState) -> Work[dict[str, float]]:
         """The outputs that are far from what was written."""
         write = state.write
@@ -106,7 +114,8 @@ class ReadBack:
         if data is None:
             self.doubt(state)
             return {}
-        state.earlier.note_report(data, state.data)
+        if write.may_lag:
+            state.earlier.note_report(data)
         if self.link.retired or (self.overrules.is_idle and write.same_outputs(data, state.data)):
             return {}
         if write.on_change and not self.is_known(state):  # after a stall it is no lost value, so `read` takes it over
@@ -116,12 +125,13 @@ class ReadBack:
     def _judge(self, state: WriteState, data: bytes, now: float) -> dict[str, float]:
         write, outputs = state.write, self.plan.outputs
         found, written = write.decode(data), write.decode(state.data)
-        if state.earlier.explain(data, state.data, now):
+        if state.earlier.explain(data, now):
             # An overrule may have ended or not. Until that shows, the controller stays at the move that it has made.
             return {} if write.on_change else {name: written[name] for name in found if name in self.overrules.standing}
-        may_be_lost = write.on_change and self.overrules.is_idle and not write.is_near(state.data, data)
-        if may_be_lost and write.may_lag:
-            state.earlier.add(data, now)  # if the value is written again, this may still be reported for a while
+        if write.may_lag and not write.is_near(state.data, data):
+            state.read_again_at = math.inf
+            if write.on_change and self.overrules.is_idle:
+                state.earlier.add(data, now)  # if the value is written again, this may still be reported for a while
         return {
             name: found[name]
             for name in found

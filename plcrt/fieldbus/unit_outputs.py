@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -33,6 +34,8 @@ class UnitOutputs:
             names = {point.address: name for name, point in outputs if point.reported_at(self.plan.device)}
             renamed = {name: names[point.address] for name, point in old.plan.outputs.items() if point.address in names}
             self.read_back.overrules.continue_from(old.read_back.overrules, renamed)
+            for state, before in itertools.product([each for each in self.states if each.write.may_lag], old.states):
+                state.earlier.continue_from(before.earlier)
         if not (self.plan.writes_like(old.plan) and all(state.holds_values for state in old.states)):
             return set()
         self.states = old.states
@@ -100,14 +103,19 @@ class UnitOutputs:
         if with_heartbeat and write.heartbeat_at is not None:
             self.heartbeat.advance(time.monotonic())
         data = write.encode(values, self.heartbeat.beat, state.data)
-        is_held = write.on_change and state.is_known_to_hold(data) and write.names.isdisjoint(self.image.again)
-        if is_held or (write.may_lag and state.only_repeats_report(data)):
+        is_held = (write.on_change and state.is_known_to_hold(data)) or (
+            write.may_lag and state.only_repeats_report(data)
+        )
+        if is_held and write.names.isdisjoint(self.image.again):
             requests, state.known_at = [], time.monotonic()
         elif write.names <= values.keys():
             requests = [write.template.request(data)]
         else:  # an output whose value nobody knows is left as it is
             names = [item.name for item in write.span.items if item.name in values or item.name == HEARTBEAT]
             requests = [write.part(data, name) for name in names]
+        if write.may_lag and requests:
+            state.earlier.add(data, time.monotonic())
+            state.read_again_at = math.inf
         is_outdated = self.stall_check()
         for request in requests:
             try:
@@ -126,10 +134,7 @@ class UnitOutputs:
             state.known_at, state.is_checked, state.unanswered = self.link.line.sent_at, False, b""
             if self.image.again:
                 self.image.again -= write.names
-        if write.may_lag and state.data and data != state.data:
-            state.earlier.add(state.data, time.monotonic())
-            state.may_be_old_until = -math.inf
-        state.data, state.values, state.holds_values = data, values, True
+        state.data, state.values, state.holds_values, state.earlier.taken = data, values, True, data
         if self.image.readings.offline and not self.link.retired:
             self.image.readings.offline -= write.names
         return True
@@ -143,8 +148,10 @@ class UnitOutputs:
 
         The other bits of its register keep what the device is known to hold. If that is in doubt, they go safe.
         """
-        before = state.data if self.read_back.is_known(state) else b""
-        return state.write.part(state.write.encode(self.image.stops, before=before), name)
+        write, stops = state.write, self.image.stops
+        if write.may_lag and state.earlier.taken:
+            state.earlier.add(write.encode(stops, before=state.earlier.taken), time.monotonic())
+        return write.part(write.encode(stops, before=state.data if self.read_back.is_known(state) else b""), name)
 
     def stall_check(self) -> Callable[[], bool]:
         """For a write that is made up now."""

@@ -6,7 +6,7 @@ import pytest
 
 from tests.promises.cyclic_plc import LEVEL, OFF, PUMP, RUNNING, SITE, largest_step, run, start
 from tests.promises.test_odd_links import IN_CONTROL, STOP
-from tests.promises.test_on_change import AT_SETPOINT
+from tests.promises.test_on_change import AT_SETPOINT, SWITCH
 from tests.sites import text
 
 BACK, LAG = ("holding", 612), 1.0
@@ -66,8 +66,9 @@ def test_an_old_report_does_not_undo_an_operators_stop(box, plc, event, safe, wr
 
 @WRITES
 @pytest.mark.parametrize("event", ["stall", "stop and start"])
-def test_nor_the_safe_value(box, plc, write, event):
-    start(box, MANUAL | {"outputs.pump.write": write})
+@pytest.mark.parametrize("period", [None, 5])
+def test_nor_the_safe_value(box, plc, write, event, period):
+    start(box, MANUAL | {"outputs.pump.write": write, "devices.plc.period": period})
     run(box, 30)
     del plc.written[:]
     if event == "stall":
@@ -144,3 +145,33 @@ def test_an_old_report_does_not_undo_the_plcs_watchdog(box, plc, write):
     del plc.written[:]
     run(box, 100)
     assert set(plc.written) == {OFF}
+
+
+@WRITES
+@SAFE_VALUES
+@pytest.mark.parametrize("lost", [3, 16], ids=["read", "write"])
+@pytest.mark.parametrize("down_to", [0.4, 0.2])
+def test_a_lost_request_does_not_make_its_own_writes_an_overrule(box, plc, write, safe, lost, down_to):
+    start(box, MANUAL | {"outputs.pump.safe": safe, "outputs.pump.write": write})
+    run(box, 30)
+    move(box, 0.9, 1)
+    plc.ignores = lambda pdu: pdu[0] == lost
+    run(box, 1)
+    plc.ignores = lambda pdu: False
+    move(box, down_to, 5)
+    del plc.written[:]
+    assert run(box, 100) == ({"manual"}, set())
+    assert {plc.cells[PUMP], *plc.written} == {OFF + 16000 * down_to}
+
+
+@WRITES
+@pytest.mark.parametrize("event", ["lost frame", "reload"])
+def test_a_trip_to_the_value_of_an_old_report_is_written(box, plc, write, event):
+    site = MANUAL | SWITCH | {"loops.tank.interlock": {"when": "trip", "output": 0.4}, "outputs.pump.write": write}
+    start(box, site)
+    run(box, 30)
+    move(box, 0.9, 1)
+    interrupt(box, plc, site, event)
+    plc.cells["holding", 3] = 1
+    run(box, 5)
+    assert plc.cells[PUMP] == RUNNING

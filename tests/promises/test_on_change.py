@@ -5,7 +5,7 @@ import random
 import pytest
 from pytest import approx
 
-from tests.promises.cyclic_plc import LEVEL, LOW, OFF, PUMP, RUNNING, SITE, VALVE, run, start
+from tests.promises.cyclic_plc import FULL, LEVEL, LOW, OFF, PUMP, RUNNING, SITE, VALVE, run, start
 from tests.promises.test_odd_links import IN_CONTROL, STOP
 from tests.sites import text
 
@@ -292,3 +292,29 @@ def test_a_source_gets_its_output_back_from_another_master(box, plc, address, ce
         plc.cells[cell] = 1 - source
         run(box, 150)
         assert plc.cells[cell] == source
+
+
+def test_a_drive_that_resets_at_each_start_is_started_once_in_each_interval(box, plc):
+    point = {"device": "plc", "address": "%M5", "source": "wanted", "safe": 0, "write": "on_change"}
+    wanted = {"device": "plc", "address": "%MW3.0"}
+    plc.cells["holding", 3], starts = 1, []
+    plc.on_write = lambda _, cell, value: cell == ("coil", 5) and value and starts.append(box.clock.now)
+    start(box, {"inputs.wanted": wanted, "outputs.dosing": point | {"min_interval": "1min"}})
+    for _ in range(1300):
+        run(box, 1)
+        plc.cells["coil", 5] = 0
+        plc.fault = "loses requests" if starts and box.clock.now < starts[-1] + 0.4 else None
+    assert 2 <= len(starts) <= 3
+
+
+def test_an_operators_value_is_written_although_the_output_is_overruled(box, plc):
+    start(box, ON_CHANGE | {"loops.tank.mode": "manual", "outputs.pump.min_interval": "1h"})
+    run(box, 10)
+    plc.forced = {PUMP: FULL}
+    run(box, 10)
+    plc.forced = {}
+    run(box, 5)
+    assert plc.cells[PUMP] == FULL
+    assert box.command({"loop": "tank", "set": {"output": 0.4}})
+    run(box, 1)
+    assert plc.cells[PUMP] == RUNNING
