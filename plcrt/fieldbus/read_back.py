@@ -82,6 +82,7 @@ class ReadBack:
             changed = not state.data or not write.same_outputs(data, state.data)
         else:
             found = {name: state.values.get(name, math.nan) for name, *_ in write.outputs}
+            found |= dict.fromkeys(write.names & self.image.stops.keys(), math.nan)  # the stop may have arrived
             changed, data = not state.data, state.data or write.encode({})
             stalled_at = self.image.last_stall(asked_at)
             if state.stalled_at < stalled_at:  # the HMI process may have written the safe values

@@ -41,7 +41,8 @@ class TcpFraming:
         at = 0
         while at + _HEADER.size <= len(data):
             mark, end = data[at : at + 5], at + 6 + data[at + 5]
-            if mark != self._mark and mark not in self._unanswered:
+            # A stray byte before a header can make the mark of an earlier request, but its length is then 0.
+            if mark != self._mark and not (data[at + 5] and mark in self._unanswered):
                 at += 1
             elif end > len(data):
                 return None

@@ -56,6 +56,14 @@ def test_a_length_that_is_too_short_is_named():
         framing.find(bytes.fromhex("0001 0000 0004 01") + WRONG)
 
 
+def test_a_stray_zero_does_not_turn_a_reply_into_a_late_one():
+    framing = TcpFraming()
+    framing.frame(1, LEVEL)  # it gets no answer, and 00 01 is also how the last reply begins
+    for transaction in range(2, 0x101):
+        framing.frame(1, LEVEL)
+        assert taken(framing, b"\0" + frame(RIGHT, transaction, 1)) == RIGHT
+
+
 def test_the_data_of_a_late_tcp_reply_is_not_searched():
     framing = TcpFraming()
     framing.frame(1, LEVEL), framing.frame(1, LEVEL)

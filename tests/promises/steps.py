@@ -60,6 +60,8 @@ class Steps:
     def level_moves(self, pump, counts):
         self.put_level(self.models[pump], counts)
         self.plcs["a"].cells[WAVE] = counts
+        if self.models[pump].on_change:  # the value that it continues from may never have needed a write
+            self.models[pump].starts_from = None
 
     @step
     def transmitter_fails_or_recovers(self, pump, which):

@@ -171,3 +171,17 @@ def test_writes_that_are_answered_and_ignored_are_unconfirmed(box, plc, write):
     start(box, {"outputs.pump.write": write})
     run(box, 20)
     assert run(box, 300) == ({"hold"}, {"pump.overruled"})
+
+
+def test_after_an_outage_the_value_from_before_a_stop_is_not_shown_as_confirmed(box, plc):
+    start(box, NO_PROGRAM | {"devices.plc.read_back": False, "devices.plc.pause": 0.03, "loops.tank.mode": "manual"})
+    run(box, 5)
+    assert box.command({"loop": "tank", "set": {"output": 0.4}})
+    run(box, 5)
+    plc.fault = "loses replies"
+    assert box.command(STOP)
+    run(box, 30)
+    assert plc.cells[PUMP] == OFF
+    plc.fault = None
+    shown = [run(box, 1) and box.status()["loops"]["tank"] for _ in range(50)]
+    assert {each["output"] for each in shown if each["output_confirmed"]} == {0.0}
