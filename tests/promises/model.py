@@ -135,6 +135,10 @@ class PumpModel:
         elif self.counts > FULL:
             self.starts_from = self.safe or 0
 
+    def note_reason_to_move(self):
+        """With on_change, the value that it has continued from may never have needed a write."""
+        self.starts_from = None if self.on_change else self.starts_from
+
     def check_write(self, counts):
         """Promise 2."""
         if self.starts_from is not None and counts not in (self.by_hand, self.trip_counts):

@@ -60,8 +60,7 @@ class Steps:
     def level_moves(self, pump, counts):
         self.put_level(self.models[pump], counts)
         self.plcs["a"].cells[WAVE] = counts
-        if self.models[pump].on_change:  # the value that it continues from may never have needed a write
-            self.models[pump].starts_from = None
+        self.models[pump].note_reason_to_move()
 
     @step
     def transmitter_fails_or_recovers(self, pump, which):
@@ -244,6 +243,8 @@ class Steps:
 
     @step_at_the_ports
     def scan_stalls(self):
+        for model in self.models:
+            model.note_reason_to_move()
         self.box.stall(3.0)
         assert all(loop["mode"] not in ("auto", "cascade") for loop in self.box.status()["loops"].values())
         self.check_safe("a stall")
