@@ -112,6 +112,12 @@ class Output:
     def is_safer(self, value: float, than: float) -> bool:
         return self.safe is not None and abs(value - self.safe) < abs(than - self.safe)
 
+    def outweighs(self, by_hand: float, found: float) -> bool:
+        """Whether an operator's value stays against one that was found. With "hold", only a stop does."""
+        if self.is_off(found):
+            return False
+        return self.is_off(by_hand) if self.safe is None else self.is_safer(by_hand, than=found)
+
     def matches(self, one: float, other: float) -> bool:
         """Whether the device would hold the same for both."""
         return abs(one - other) <= self.connection.resolution / 2 + self._rounding
@@ -181,7 +187,8 @@ class Output:
     def _compare_manual(self, found: float) -> None:
         """Of the operator's value and the one that was found, the one nearer to the safe value stays."""
         manual = self.manual
-        if manual.active and (manual.owed or self.state.stop_pending or self.is_safer(manual.value, than=found)):
+        is_safer = self.outweighs(manual.value, found) if self.safe is None else self.is_safer(manual.value, than=found)
+        if manual.active and (manual.owed or self.state.stop_pending or is_safer):
             manual.owed = True
         else:
             self.give_way(found)

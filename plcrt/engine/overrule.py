@@ -13,7 +13,7 @@ def follow(output: Output, found: float) -> None:
     found = output.note_found(low if found < low and output.is_off(found) else found)  # a trip may write 0 counts
     by_panel = state.driver == drivers.LOCAL
     by_hand = manual.value if manual.active else output.off
-    resists = (manual.active or state.outer_stop) and not by_panel and _outweighs(output, by_hand, found)
+    resists = (manual.active or state.outer_stop) and not by_panel and output.outweighs(by_hand, found)
     if not state.stop_owed:  # a stop does not ramp down again from the value that was found
         state.wanted = min(state.wanted, found, key=lambda value: abs(value - output.off)) if resists else found
     if resists or state.stop_pending:
@@ -43,9 +43,3 @@ def excuse(output: Output) -> None:
     state.overruled_to = None
     if output.alarm_before_overrule is not None:
         state.needs_operator = output.alarm_before_overrule
-
-
-def _outweighs(output: Output, by_hand: float, found: float) -> bool:
-    if output.is_off(found):
-        return False
-    return output.is_off(by_hand) if output.safe is None else output.is_safer(by_hand, than=found)

@@ -7,31 +7,29 @@ from plcrt.fieldbus.writes import Write
 
 
 class EarlierWrites:
-    """What the device may have held, in order. It outlasts a lost request, and a reload that leaves the write alone."""
+    """What the device may have held lately. It outlasts a lost request, and a reload that leaves the write alone.
+
+    A report of the newest write does not prove that the address has caught up: it may be an old one of the same value.
+    """
 
     def __init__(self, write: Write) -> None:
         self._write = write
-        self._held: list[tuple[bytes, float]] = []  # and until when
+        self._held: dict[bytes, float] = {}  # and until when
         self.taken = b""  # the last data that the device has answered for, or was found to hold
 
-    def add(self, data: bytes, now: float) -> None:
-        """It is about to be sent, or has been found. A request that gets no answer may have worked too."""
-        held = self._held
-        if not held or held[-1][0] != data:
-            self._held = [(old, min(until, now)) for old, until in held if until > now - SLOWEST_PLC_CYCLE]
-            self._held.append((data, math.inf))
+    def add(self, data: bytes, until: float = math.inf) -> None:
+        """A request that gets no answer may have worked, so its data counts until the device has taken other data."""
+        self._held[data] = until
 
-    def note_report(self, reported: bytes) -> None:
-        """The address shows the writes in their order, so those before the one that it shows are past."""
-        shown = (index for index, (data, _) in enumerate(self._held) if self._write.same_outputs(reported, data))
-        del self._held[: next(shown, 0)]
+    def note_taken(self, data: bytes, now: float) -> None:
+        held = {old: min(until, now) for old, until in self._held.items() if until > now - SLOWEST_PLC_CYCLE}
+        self._held, self.taken = held | {data: math.inf}, data
 
     def explain(self, reported: bytes, now: float) -> bool:
         """Whether the device still reports one of them in place of what it has taken."""
-        if len(self._held) < 2 or self._write.same_outputs(reported, self.taken):
-            return False
-        recent = (data for data, until in self._held[:-1] if until > now - SLOWEST_PLC_CYCLE)
-        return any(self._write.is_near(data, reported) for data in recent)
+        recent = (data for data, until in self._held.items() if now - SLOWEST_PLC_CYCLE < until < math.inf)
+        is_earlier = any(self._write.is_near(data, reported) for data in recent)
+        return is_earlier and not self._write.same_outputs(reported, self.taken)
 
     def continue_from(self, old: "EarlierWrites") -> None:
         if (

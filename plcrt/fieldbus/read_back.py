@@ -99,11 +99,10 @@ class ReadBack:
         earlier, is_unbroken = state.earlier, self.image.last_stall(asked_at) < state.known_at > asked_at - self._expiry
         if earlier.explain(data, asked_at):
             data = earlier.taken
-        elif not (earlier.taken and state.write.same_outputs(data, earlier.taken)):
-            earlier.add(data, asked_at)
+        earlier.note_taken(data, asked_at)
         is_second = is_unbroken and state.read_again_at <= asked_at
         may_be_old = not is_second and state.write.all_run(state.write.decode(data))
-        earlier.taken, state.read_again_at = data, asked_at + SLOWEST_PLC_CYCLE if may_be_old else math.inf
+        state.read_again_at = asked_at + SLOWEST_PLC_CYCLE if may_be_old else math.inf
         return data
 
     def check(self, state: WriteState) -> Work[dict[str, float]]:
@@ -115,8 +114,6 @@ class ReadBack:
         if data is None:
             self.doubt(state)
             return {}
-        if write.may_lag:
-            state.earlier.note_report(data)
         if self.link.retired or (self.overrules.is_idle and write.same_outputs(data, state.data)):
             return {}
         if write.on_change and not self.is_known(state):  # after a stall it is no lost value, so `read` takes it over

@@ -114,7 +114,7 @@ class UnitOutputs:
             names = [item.name for item in write.span.items if item.name in values or item.name == HEARTBEAT]
             requests = [write.part(data, name) for name in names]
         if write.may_lag and requests:
-            state.earlier.add(data, time.monotonic())
+            state.earlier.add(data)
             state.read_again_at = math.inf
         is_outdated = self.stall_check()
         for request in requests:
@@ -134,7 +134,9 @@ class UnitOutputs:
             state.known_at, state.is_checked, state.unanswered = self.link.line.sent_at, False, b""
             if self.image.again:
                 self.image.again -= write.names
-        state.data, state.values, state.holds_values, state.earlier.taken = data, values, True, data
+        if write.may_lag:
+            state.earlier.note_taken(data, time.monotonic())
+        state.data, state.values, state.holds_values = data, values, True
         if self.image.readings.offline and not self.link.retired:
             self.image.readings.offline -= write.names
         return True
@@ -150,7 +152,7 @@ class UnitOutputs:
         """
         write, stops = state.write, self.image.stops
         if write.may_lag and state.earlier.taken:
-            state.earlier.add(write.encode(stops, before=state.earlier.taken), time.monotonic())
+            state.earlier.add(write.encode(stops, before=state.earlier.taken))
         return write.part(write.encode(stops, before=state.data if self.read_back.is_known(state) else b""), name)
 
     def stall_check(self) -> Callable[[], bool]:

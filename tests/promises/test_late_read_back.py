@@ -175,3 +175,38 @@ def test_a_trip_to_the_value_of_an_old_report_is_written(box, plc, write, event)
     plc.cells["holding", 3] = 1
     run(box, 5)
     assert plc.cells[PUMP] == RUNNING
+
+
+@WRITES
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+@pytest.mark.parametrize("event", ["forced", "stall", "stop and start"])
+def test_it_settles_after_it_has_continued_from_an_old_report(box, plc, write, mode, event):
+    safe = "hold" if event == "forced" else 0.0
+    start(box, LATE | {"outputs.pump.write": write, "outputs.pump.safe": safe, "loops.tank.mode": mode})
+    run(box, 112)
+    if event == "forced":
+        plc.forced = {PUMP: 7200}
+        run(box, 3)
+        plc.forced = {}
+    elif event == "stall":
+        box.stall(3)
+    else:
+        box.stop()
+        box.start()
+    run(box, 400)
+    del plc.written[:]
+    assert "pump.overruled" not in run(box, 100)[1]
+    assert plc.written == sorted(plc.written)
+
+
+@pytest.mark.parametrize("fault", ["loses writes", "refuses a write"])
+def test_a_move_whose_writes_fail_for_longer_than_the_lag_is_not_undone(box, plc, fault):
+    start(box, MANUAL | {"outputs.pump.safe": "hold"})
+    run(box, 40)
+    plc.ignores = lambda pdu: fault == "loses writes" and pdu[0] == 16
+    plc.fault, plc.refused = fault if fault in plc.FAULTS else None, PUMP
+    del plc.written[:]
+    move(box, 0.1, 30)
+    plc.ignores, plc.fault = lambda pdu: False, None
+    run(box, 100)
+    assert set(plc.written) == {OFF + 1600}

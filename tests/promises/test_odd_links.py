@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 from pytest import approx
 
-from tests.promises.cyclic_plc import LEVEL, LOW, OFF, PUMP, CyclicPlc, asked, on, run, start
+from tests.promises.cyclic_plc import FULL, LEVEL, LOW, OFF, PUMP, CyclicPlc, asked, on, run, start
 from tests.promises.links import LINK_ODDITIES, SOCKETS, TRANSPORTS
 
 IN_CONTROL = ({"auto"}, set())
@@ -185,3 +185,19 @@ def test_after_an_outage_the_value_from_before_a_stop_is_not_shown_as_confirmed(
     plc.fault = None
     shown = [run(box, 1) and box.status()["loops"]["tank"] for _ in range(50)]
     assert {each["output"] for each in shown if each["output_confirmed"]} == {0.0}
+
+
+@pytest.mark.parametrize("safe", ["hold", 0.0])
+def test_an_operators_stop_outlasts_an_overrule_with_a_lost_read(box, plc, safe):
+    start(box, {"outputs.pump.safe": safe})
+    run(box, 5)
+    assert box.command(STOP)
+    plc.forced = {PUMP: FULL}
+    run(box, 10)
+    plc.ignores = lambda pdu: pdu[0] == 3
+    run(box, 2)
+    plc.ignores = lambda pdu: False
+    run(box, 30)
+    plc.forced = {}
+    run(box, 5)
+    assert plc.cells[PUMP] == OFF
