@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _LOST_INTERVAL = 60.0  # s; an output that is changed again sooner is being overruled
 _AFTER_OUTAGE = 5.0  # s, also after a start, in which a change may be a late report or the PLC's watchdog
 _SHORTEST_RETRY = 10.0  # s between two writes that try whether an overrule has ended
-_READ_BACK_TIME = 2.0  # s until a write shows in a read-back, at the latest
+_READ_BACK_TIME = 3.0  # s until a write has been read back; a `read_back` address may be 2 s late
 
 
 @dataclass(slots=True)

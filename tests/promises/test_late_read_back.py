@@ -210,3 +210,12 @@ def test_a_move_whose_writes_fail_for_longer_than_the_lag_is_not_undone(box, plc
     plc.ignores, plc.fault = lambda pdu: False, None
     run(box, 100)
     assert set(plc.written) == {OFF + 1600}
+
+
+@WRITES
+def test_an_output_that_stays_forced_is_never_shown_in_auto(box, plc, write):
+    start(box, LATE | {"outputs.pump.write": write})
+    run(box, 30)
+    plc.forced = {PUMP: 7200}
+    run(box, 40)
+    assert run(box, 400)[0] == {"hold"}
