@@ -116,7 +116,8 @@ class ReadBack:
             return {}
         if self.link.retired or (self.overrules.is_idle and write.same_outputs(data, state.data)):
             return {}
-        if write.on_change and not self.is_known(state):  # after a stall it is no lost value, so `read` takes it over
+        if self.image.has_stalled_since(state.known_at) or (write.on_change and not self.is_known(state)):
+            # It is neither an overrule nor a lost value, so `read` takes it over.
             return {}
         return self._judge(state, data, time.monotonic())
 

@@ -90,3 +90,13 @@ def test_a_reload_to_a_quicker_scan_is_no_stall(box, plc):
     del plc.written[:]
     run(box, 10)
     assert set(plc.written) == {RUNNING}
+
+
+def test_the_safe_value_of_a_stall_is_no_overrule(box, plc):
+    start(box)
+    run(box, 10)
+    box.control.scan()
+    box.stall(8)
+    box.control.rest()
+    assert "pump.overruled" not in run(box, 30)[1]
+    assert OFF < plc.cells[PUMP] < RUNNING
